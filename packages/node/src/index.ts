@@ -1,1 +1,4 @@
-export {};
+// What a launcher needs. Nothing here loads the simulator.
+export { type NodeEvents, type NodeExit, NodeProcess } from "./control/client.ts";
+export type { MachineDescription, NicDescription, NodeStatus, SerialPortNumber } from "./control/protocol.ts";
+export { installedPath } from "./installation.ts";

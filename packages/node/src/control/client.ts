@@ -1,0 +1,141 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { EventEmitter } from "node:events";
+import { installedPath } from "../installation.ts";
+import {
+  CONTROLLED_FLAG,
+  type LauncherMessage,
+  type MachineDescription,
+  type NodeMessage,
+  type NodeRequest,
+  type NodeStatus,
+  type SerialPortNumber,
+} from "./protocol.ts";
+
+const STOP_GRACE_MILLISECONDS = 5000;
+const KEPT_LOG_CHARACTERS = 4000;
+
+export interface NodeExit {
+  /** Whether `stop` or `kill` asked for it. */
+  readonly expected: boolean;
+  /** How the process ended, with the last of what it logged. */
+  readonly description: string;
+}
+
+export interface NodeEvents {
+  serial: [port: SerialPortNumber, bytes: Uint8Array, time: number];
+  reset: [time: number];
+  /** The machine is off and its time stands still. The process answers requests until `stop`. */
+  powerOff: [time: number];
+  /** What the process writes to stderr. */
+  log: [text: string];
+  exit: [exit: NodeExit];
+}
+
+interface PendingRequest {
+  resolve(status: NodeStatus): void;
+  reject(error: Error): void;
+}
+
+/** A `simlab-node` process, which ends by itself if this process dies. Add listeners, then call `start`. */
+export class NodeProcess extends EventEmitter<NodeEvents> {
+  readonly exited: Promise<NodeExit>;
+  private readonly child: ChildProcess;
+  private readonly pending = new Map<number, PendingRequest>();
+  private nextId = 1;
+  private log = "";
+  private ending = false;
+  private exit: NodeExit | undefined;
+
+  constructor(executable = installedPath("dist/simlab-node.js")) {
+    super();
+    // In a process group of its own, so that Ctrl-C reaches the launcher alone and it can end things in order.
+    this.child = fork(executable, [CONTROLLED_FLAG], {
+      execArgv: [],
+      detached: true,
+      serialization: "advanced",
+      stdio: ["ignore", "ignore", "pipe", "ipc"],
+    });
+    this.child.on("message", (message) => this.handle(message as NodeMessage));
+    this.child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+      this.log = (this.log + text).slice(-KEPT_LOG_CHARACTERS);
+      this.emit("log", text);
+    });
+    this.exited = new Promise((resolve) => {
+      this.child.on("error", (error) => resolve(this.finish(`failed (${error.message})`)));
+      this.child.on("close", (code, signal) =>
+        resolve(this.finish(signal ? `was ended by ${signal}` : `exited with status ${code}`)),
+      );
+    });
+  }
+
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
+  /** Builds the machine, connects its links and sets it running. Rejects with the cause if it cannot. */
+  start(machine: MachineDescription): Promise<NodeStatus> {
+    return this.request({ kind: "start", machine });
+  }
+
+  /** Queues bytes for the guest. None is lost, however slowly it reads. A dead node shows in `exit`, not here. */
+  write(port: SerialPortNumber, bytes: Uint8Array): void {
+    this.request({ kind: "write", port, bytes }).catch(() => {});
+  }
+
+  status(): Promise<NodeStatus> {
+    return this.request({ kind: "status" });
+  }
+
+  /** Resolves when the machine's time reaches `time` or the machine goes off, after all earlier serial output. */
+  alarm(time: number): Promise<NodeStatus> {
+    return this.request({ kind: "alarm", time });
+  }
+
+  /** Ends the process, by force if need be, and gives its last status if it answered. Never rejects. */
+  async stop(): Promise<NodeStatus | undefined> {
+    this.ending = true;
+    const force = setTimeout(() => this.kill(), STOP_GRACE_MILLISECONDS);
+    const status = await this.request({ kind: "stop" }).catch(() => undefined);
+    await this.exited;
+    clearTimeout(force);
+    return status;
+  }
+
+  kill(): void {
+    this.ending = true;
+    this.child.kill("SIGKILL");
+  }
+
+  private request(request: NodeRequest): Promise<NodeStatus> {
+    return new Promise((resolve, reject) => {
+      if (this.exit) return reject(new Error(this.exit.description));
+      const message: LauncherMessage = { id: this.nextId++, request };
+      this.pending.set(message.id, { resolve, reject });
+      // A send fails only when the process is going, and then `finish` rejects the request with the cause.
+      this.child.send(message, () => {});
+    });
+  }
+
+  private handle(message: NodeMessage): void {
+    if (message.kind === "serial") {
+      this.emit("serial", message.port, message.bytes, message.time);
+    } else if (message.kind === "reply" || message.kind === "failure") {
+      const request = this.pending.get(message.id);
+      this.pending.delete(message.id);
+      if (message.kind === "reply") request?.resolve(message.status);
+      else request?.reject(new Error(message.message));
+    } else {
+      this.emit(message.kind, message.time);
+    }
+  }
+
+  private finish(how: string): NodeExit {
+    if (this.exit) return this.exit;
+    const log = this.log.trim();
+    this.exit = { expected: this.ending, description: `simlab-node ${how}${log ? `:\n${log}` : ""}` };
+    for (const request of this.pending.values()) request.reject(new Error(this.exit.description));
+    this.pending.clear();
+    this.emit("exit", this.exit);
+    return this.exit;
+  }
+}

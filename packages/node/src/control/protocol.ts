@@ -1,0 +1,79 @@
+/** What a launcher and its nodes say to each other. Times are the machine's, in nanoseconds since power-on. */
+
+/** Applied to the frames that an adapter sends. */
+export interface NicImpairments {
+  /** Nanoseconds. */
+  readonly delay?: number;
+  readonly jitter?: number;
+  /** Probabilities, from 0 to 1. */
+  readonly loss?: number;
+  readonly duplicate?: number;
+  readonly reorder?: number;
+  readonly corrupt?: number;
+  /** Bits per second. */
+  readonly rate?: number;
+}
+
+export interface NicDescription {
+  /** Such as FA:CD:21:00:00:01. */
+  readonly mac: string;
+  /** `[domain@]host[:port]`. Without one the cable is unplugged. */
+  readonly mediator?: string;
+  /** What the mediator calls this port, such as `server:eth0`. */
+  readonly name?: string;
+  readonly impairments?: NicImpairments;
+}
+
+export interface MachineDescription {
+  /** A name from bsd/, or a path. Default: pc. */
+  readonly bsd?: string;
+  /** Bytes of RAM. Default: the platform's. */
+  readonly memory?: number;
+  /** The path of a bzImage or an ELF vmlinux. */
+  readonly kernel: string;
+  readonly initrd?: string;
+  readonly append?: string;
+  readonly engine?: "jit" | "interpreter";
+  /** The entropy that the kernel is given at boot derives from this. */
+  readonly seed?: number | string;
+  /** What the real-time clock shows at power-on, in seconds since 1970 UTC. */
+  readonly rtcStart?: number;
+  /** In the order in which the guest finds them. */
+  readonly nics?: readonly NicDescription[];
+  /** What a reset by the guest does: boot the kernel again (the default), or halt as on power-off. */
+  readonly onReset?: "reboot" | "halt";
+}
+
+/** COM1 and COM2. */
+export type SerialPortNumber = 1 | 2;
+
+export interface NodeStatus {
+  readonly time: number;
+  readonly instructions: number;
+}
+
+/** Each is answered with the node's status. */
+export type NodeRequest =
+  /** Answered once the machine is built and its links are connected, just before its first instruction. */
+  | { readonly kind: "start"; readonly machine: MachineDescription }
+  | { readonly kind: "write"; readonly port: SerialPortNumber; readonly bytes: Uint8Array }
+  | { readonly kind: "status" }
+  /** Answered when the machine's time reaches `time`, or sooner if the machine goes off. */
+  | { readonly kind: "alarm"; readonly time: number }
+  /** The node exits after answering. */
+  | { readonly kind: "stop" };
+
+export interface LauncherMessage {
+  readonly id: number;
+  readonly request: NodeRequest;
+}
+
+export type NodeMessage =
+  | { readonly kind: "reply"; readonly id: number; readonly status: NodeStatus }
+  | { readonly kind: "failure"; readonly id: number; readonly message: string }
+  /** `time` is when the guest sent the last of these bytes. */
+  | { readonly kind: "serial"; readonly port: SerialPortNumber; readonly bytes: Uint8Array; readonly time: number }
+  | { readonly kind: "reset" | "powerOff"; readonly time: number };
+
+/** The argument that makes `simlab-node` take its orders from its parent's IPC channel. */
+export const CONTROLLED_FLAG = "--controlled";
