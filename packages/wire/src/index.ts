@@ -1,1 +1,10 @@
-export {};
+export * from "./bytes.ts";
+export * from "./checksum.ts";
+export * from "./frames/arp.ts";
+export * from "./frames/ethernet.ts";
+export * from "./frames/icmp.ts";
+export * from "./frames/ipv4.ts";
+export * from "./frames/ipv6.ts";
+export * from "./frames/tcp.ts";
+export * from "./frames/udp.ts";
+export * from "./mac.ts";
