@@ -1,5 +1,12 @@
 export * from "./bytes.ts";
+export { PcapEncoder } from "./capture/pcap.ts";
+export { PcapngEncoder } from "./capture/pcapng-encoder.ts";
+export { readCapture, readCaptureFile } from "./capture/read.ts";
+export { type CaptureEncoder, CaptureError, type CaptureRecord, LINK_TYPE_ETHERNET } from "./capture/record.ts";
+export { summarizeFrame } from "./capture/summary.ts";
 export * from "./checksum.ts";
+export { compileFilter, type FrameFilter } from "./filter/compile.ts";
+export { FilterError } from "./filter/tokens.ts";
 export * from "./frames/arp.ts";
 export * from "./frames/ethernet.ts";
 export * from "./frames/icmp.ts";
