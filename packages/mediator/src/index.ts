@@ -1,1 +1,30 @@
-export {};
+export { MediatorClient, type MediatorEvents, type MediatorSource } from "./client/client.ts";
+export type { FrameWatcher } from "./client/connection.ts";
+export {
+  type DomainConfig,
+  type DomainConfigs,
+  domainNameSchema,
+  domainSchema,
+  domainsSchema,
+  parseForward,
+} from "./config/domains.ts";
+export { type Impairments, impairmentShape, impairmentsSchema, pickImpairments } from "./config/impairments.ts";
+export {
+  type DomainSettings,
+  type Folders,
+  gatewaySettings,
+  outsideContact,
+  privilegedKey,
+  resolveDomain,
+} from "./config/settings.ts";
+export type {
+  DomainStatus,
+  LabPlan,
+  LabStatus,
+  LinkChange,
+  LinkPlan,
+  LockstepPlan,
+  PortStatus,
+  RunRequest,
+  RunResult,
+} from "./control/messages.ts";

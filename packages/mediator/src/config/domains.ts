@@ -1,0 +1,99 @@
+// The `domains:` section of a lab file or of the mediator's own. Parsing changes no value, so its result parses again.
+import { isIP } from "node:net";
+import { DOMAIN_NAME_RULE, isDomainName } from "@simlab/wire";
+import { z } from "zod";
+
+const MIN_MTU = 68;
+const MAX_MTU = 16110;
+const LAST_PORT = 0xffff;
+const FORWARD = /^(?:([\d.]+|\[[0-9a-f:]+\]):)?(\d+):([\d.]+):(\d+)(?:\/(tcp|udp))?$/i;
+
+export interface Forward {
+  /** Undefined: the loopback. */
+  bind: string | undefined;
+  hostPort: number;
+  guestIp: string;
+  guestPort: number;
+  protocol: "tcp" | "udp";
+}
+
+/** Reads `[bind:]hostPort:guestIp:guestPort[/udp]`. */
+export function parseForward(text: string): Forward | undefined {
+  const match = FORWARD.exec(text);
+  if (!match) return undefined;
+  const bind = match[1]?.replace(/^\[|\]$/g, "");
+  const [hostPort, guestPort] = [Number(match[2]), Number(match[4])];
+  const portsValid = [hostPort, guestPort].every((port) => port >= 1 && port <= LAST_PORT);
+  if (!portsValid || isIP(match[3]) !== 4 || (bind !== undefined && !isIP(bind))) return undefined;
+  return { bind, hostPort, guestIp: match[3], guestPort, protocol: match[5]?.toLowerCase() === "udp" ? "udp" : "tcp" };
+}
+
+/** The length of `address/length` in IPv4, or NaN. */
+function prefixLength(text: string): number {
+  const match = /^([\d.]+)\/(\d\d?)$/.exec(text);
+  return match && isIP(match[1]) === 4 ? Number(match[2]) : Number.NaN;
+}
+
+const path = z.string().min(1);
+const adapterName = z
+  .string()
+  .regex(/^[^\s/:\0]{1,15}$/, "expected the name of a host adapter, of up to 15 characters");
+
+const captureSchema = z.strictObject({ file: path.optional(), filter: z.string().optional() });
+
+const gatewaySchema = z.strictObject({
+  ip: z
+    .string()
+    .refine(
+      (text) => prefixLength(text) >= 1 && prefixLength(text) <= 30,
+      "expected an IPv4 address with a prefix length of up to 30, such as 192.168.0.1/24",
+    )
+    .optional(),
+  nat: z.boolean().optional(),
+  dhcp: z.boolean().optional(),
+  dns: z.boolean().optional(),
+  tftp: z.strictObject({ root: path, file: path.optional() }).optional(),
+  forward: z
+    .array(
+      z.string().refine(parseForward, "expected [bind:]hostPort:guestIp:guestPort[/udp], such as 8080:192.168.0.2:80"),
+    )
+    .optional(),
+  allow: z
+    .array(
+      z
+        .string()
+        .refine(
+          (text) => isIP(text) === 4 || prefixLength(text) <= 32,
+          "expected an IPv4 address or network, such as 127.0.0.1/32",
+        ),
+    )
+    .optional(),
+});
+
+const uplinkSchema = z
+  .strictObject({ tap: adapterName.optional(), snoop: adapterName.optional() })
+  .refine((uplink) => (uplink.tap === undefined) !== (uplink.snoop === undefined), "expected either tap or snoop");
+
+export const domainSchema = z.strictObject({
+  capture: z.union([z.boolean(), captureSchema], { error: "expected true, false or { file, filter }" }).optional(),
+  broadcast: z.enum(["allow", "block"]).optional(),
+  mtu: z.int().min(MIN_MTU).max(MAX_MTU).optional(),
+  gateway: z
+    .union([z.boolean(), gatewaySchema], { error: "expected true, false or the gateway's settings" })
+    .optional(),
+  uplink: uplinkSchema.optional(),
+});
+
+export const domainNameSchema = z.string().refine(isDomainName, `a domain's name is ${DOMAIN_NAME_RULE}`);
+
+/** `lan:` with nothing after it is a domain with no settings. */
+export const domainsSchema = z.record(
+  domainNameSchema,
+  z.preprocess((value) => value ?? {}, domainSchema),
+);
+
+export type CaptureConfig = z.infer<typeof captureSchema>;
+export type GatewayConfig = z.infer<typeof gatewaySchema>;
+export type UplinkConfig = z.infer<typeof uplinkSchema>;
+export type DomainConfig = z.infer<typeof domainSchema>;
+export type DomainConfigs = Record<string, DomainConfig>;
