@@ -1,1 +1,5 @@
-export {};
+export { cpioArchive, type GuestEntry } from "./image/cpio.ts";
+export { hostEntries } from "./image/host-files.ts";
+export { extendInitrd, type LinuxImage, linuxImage } from "./image/linux.ts";
+export type { ImageOptions } from "./image/options.ts";
+export { packagesArchive } from "./image/packages.ts";

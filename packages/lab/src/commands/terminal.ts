@@ -1,0 +1,8 @@
+/** Progress goes to stderr, so that stdout holds only results. */
+export function progress(message: string): void {
+  process.stderr.write(`${message}\n`);
+}
+
+export function result(line: string): void {
+  process.stdout.write(`${line}\n`);
+}

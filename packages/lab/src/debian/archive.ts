@@ -1,0 +1,57 @@
+import { posix } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { createTarDecoder } from "modern-tar";
+import xz from "xz-decompress";
+import { Failure } from "../errors.ts";
+import type { GuestEntry } from "../image/cpio.ts";
+
+const AR_MAGIC = "!<arch>\n";
+const AR_HEADER_SIZE = 60;
+
+const streamOf = (bytes: Uint8Array): ReadableStream<Uint8Array<ArrayBuffer>> =>
+  new Blob([bytes as Uint8Array<ArrayBuffer>]).stream();
+const collect = (stream: ReadableStream<Uint8Array>): Promise<Buffer> => buffer(stream as AsyncIterable<Uint8Array>);
+
+export const decompressXz = (bytes: Uint8Array): Promise<Buffer> => collect(new xz.XzReadableStream(streamOf(bytes)));
+
+function tarStream(deb: Buffer, part: string): ReadableStream<Uint8Array> {
+  if (deb.toString("latin1", 0, AR_MAGIC.length) !== AR_MAGIC) throw new Failure("it is not a Debian package");
+  for (let offset = AR_MAGIC.length; offset + AR_HEADER_SIZE <= deb.length; ) {
+    const name = deb.toString("latin1", offset, offset + 16).replace(/\/? *$/, "");
+    const size = Number(deb.toString("latin1", offset + 48, offset + 58));
+    const start = offset + AR_HEADER_SIZE;
+    if (!(size >= 0 && start + size <= deb.length)) break;
+    if (name.startsWith(`${part}.tar`)) {
+      const stream = streamOf(deb.subarray(start, start + size));
+      if (name.endsWith(".tar")) return stream;
+      if (name.endsWith(".xz")) return new xz.XzReadableStream(stream);
+      if (name.endsWith(".gz")) return stream.pipeThrough(new DecompressionStream("gzip"));
+      throw new Failure(`its ${name} is compressed with neither xz nor gzip`);
+    }
+    offset = start + size + (size & 1);
+  }
+  throw new Failure("it is cut off");
+}
+
+/** Reads the wanted entries from one part of a .deb file. A hard link becomes a symbolic link. */
+export async function readDeb(
+  deb: Buffer,
+  part: "control" | "data",
+  isWanted: (path: string) => boolean,
+): Promise<GuestEntry[]> {
+  const entries: GuestEntry[] = [];
+  for await (const { header, body } of tarStream(deb, part).pipeThrough(createTarDecoder())) {
+    const path = posix.resolve("/", header.name);
+    const { type, mode, linkname = "" } = header;
+    if (isWanted(path) && type === "file") {
+      entries.push({ type, path, mode, data: await collect(body) });
+      continue;
+    }
+    await body.cancel();
+    if (!isWanted(path)) continue;
+    if (type === "directory") entries.push({ type, path, mode });
+    if (type === "symlink") entries.push({ type, path, target: linkname });
+    if (type === "link") entries.push({ type: "symlink", path, target: posix.resolve("/", linkname) });
+  }
+  return entries;
+}

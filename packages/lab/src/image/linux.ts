@@ -1,0 +1,112 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { unpackPackages } from "../debian/source.ts";
+import { Failure } from "../errors.ts";
+import { guestFolder } from "../installation.ts";
+import { cached, sha256 } from "./cache.ts";
+import { cpioArchive, type GuestEntry, joinArchives } from "./cpio.ts";
+import { hostEntries } from "./host-files.ts";
+import { chooseSource, type ImageOptions } from "./options.ts";
+import { seedProgram } from "./seed-program.ts";
+import { unpackKernel } from "./vmlinux.ts";
+
+export interface LinuxImage {
+  /** Path of the ELF kernel, in the cache. */
+  kernel: string;
+  /** Path of the uncompressed initrd, in the cache. */
+  initrd: string;
+  commandLine: string;
+}
+
+export const LINUX_COMMAND_LINE = [
+  "console=ttyS0",
+  // A panic resets the machine at once, which ends the run.
+  "panic=-1",
+  // Self-tests and hardening against other tenants only cost instructions here.
+  "cryptomgr.notests mitigations=off nokaslr init_on_alloc=0 audit=0",
+  // Simulated clocks need no cross-checks.
+  "no_timer_check tsc=reliable",
+].join(" ");
+
+/** Part of the cache's keys: raise it when the same packages should give other files. */
+const RECIPE_VERSION = 1;
+
+const DEBIAN_PARTS = {
+  vmlinuz: /^\/boot\/vmlinuz-/,
+  "e1000.ko": /\/ethernet\/intel\/e1000\/e1000\.ko$/,
+  busybox: /^(\/usr)?\/bin\/busybox$/,
+};
+
+/** The slow half of the image, cached apart so that a new release of simlab downloads nothing. */
+function debianParts(options: ImageOptions): Promise<string> {
+  const source = chooseSource(options);
+  return cached("kernel", [RECIPE_VERSION, source.identity], async () => {
+    const entries = await unpackPackages(
+      source,
+      {
+        choose: (catalogue) => [catalogue.kernel(), catalogue.get("busybox-static")],
+        isWanted: (path) => Object.values(DEBIAN_PARTS).some((pattern) => pattern.test(path)),
+      },
+      options.progress ?? (() => {}),
+    );
+    const part = (name: keyof typeof DEBIAN_PARTS): { path: string; data: Buffer } => {
+      const entry = entries.find(({ path }) => DEBIAN_PARTS[name].test(path));
+      if (entry?.type !== "file") throw new Failure(`the packages of ${source.name} hold no ${name}.`);
+      return { path: entry.path, data: Buffer.from(entry.data) };
+    };
+    return {
+      vmlinux: await unpackKernel(part("vmlinuz").data),
+      release: part("vmlinuz").path.replace(DEBIAN_PARTS.vmlinuz, ""),
+      "e1000.ko": part("e1000.ko").data,
+      busybox: part("busybox").data,
+    };
+  });
+}
+
+/** Reads BusyBox's sorted table of command names, since the host may be unable to run `busybox --list`. */
+function appletNames(busybox: Buffer): string[] {
+  const start = busybox.indexOf("[\0[[\0");
+  if (start < 0) throw new Failure("this BusyBox has no table of commands.");
+  const names = busybox.toString("latin1", start, busybox.indexOf("\0zcat\0", start) + "\0zcat".length).split("\0");
+  return names.filter((name) => name !== "busybox");
+}
+
+/** Modes are set here because a checkout's depend on its umask. */
+function guestScripts(): GuestEntry[] {
+  return hostEntries(guestFolder(), "/").map((entry) => {
+    if (entry.type === "directory") return { type: entry.type, path: entry.path };
+    return entry.type === "file" ? { ...entry, mode: entry.data.toString().startsWith("#!") ? 0o755 : 0o644 } : entry;
+  });
+}
+
+async function initrdFrom(parts: string): Promise<Buffer> {
+  const [busybox, driver, release] = await Promise.all(
+    ["busybox", "e1000.ko", "release"].map((name) => readFile(join(parts, name))),
+  );
+  const folders = ["/dev", "/mnt", "/proc", "/root", "/run/simlab", "/sys", "/var/log"];
+  return cpioArchive([
+    ...folders.map((path): GuestEntry => ({ type: "directory", path })),
+    { type: "directory", path: "/tmp", mode: 0o1777 },
+    { type: "symlink", path: "/var/run", target: "/run" },
+    { type: "file", path: "/bin/busybox", data: busybox, mode: 0o755 },
+    // /bin is last in PATH, so that the programs of added packages come first.
+    ...appletNames(busybox).map((name): GuestEntry => ({ type: "symlink", path: `/bin/${name}`, target: "busybox" })),
+    { type: "symlink", path: "/usr/bin/env", target: "/bin/busybox" },
+    { type: "file", path: `/lib/modules/${release}/e1000.ko`, data: driver },
+    { type: "file", path: "/sbin/simlab-seed", data: seedProgram(), mode: 0o755 },
+    ...guestScripts(),
+  ]);
+}
+
+/** The built-in image: Debian's kernel, its e1000 driver, BusyBox and the agent. Built on first use. */
+export async function linuxImage(options: ImageOptions = {}): Promise<LinuxImage> {
+  const parts = await debianParts(options);
+  const initrd = await initrdFrom(parts);
+  const folder = await cached("initrd", sha256(initrd), async () => ({ initrd }));
+  return { kernel: join(parts, "vmlinux"), initrd: join(folder, "initrd"), commandLine: LINUX_COMMAND_LINE };
+}
+
+/** The bytes of an initrd with further cpio archives after it. */
+export async function extendInitrd(initrd: string, archives: Uint8Array[]): Promise<Buffer> {
+  return joinArchives([await readFile(initrd), ...archives]);
+}

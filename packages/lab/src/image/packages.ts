@@ -1,0 +1,31 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { unpackPackages } from "../debian/source.ts";
+import { cached } from "./cache.ts";
+import { cpioArchive } from "./cpio.ts";
+import { chooseSource, type ImageOptions } from "./options.ts";
+
+/** Part of the cache's keys: raise it when the same packages should give other files. */
+const RECIPE_VERSION = 1;
+
+/** A guest's files live in its RAM. */
+const READING_MATTER = /^\/usr\/share\/(bug|doc|doc-base|info|lintian|locale|man)(\/|$)/;
+
+/**
+ * A cpio archive of Debian packages and their dependencies, to append to the built-in initrd.
+ * Installation scripts are not run.
+ */
+export async function packagesArchive(names: string[], options: ImageOptions = {}): Promise<Buffer> {
+  const source = chooseSource(options);
+  // The shell of the static BusyBox prefers its own commands to anything in PATH. The dynamic one does not.
+  const wanted = [...new Set([...names, "busybox"])].sort();
+  const folder = await cached("packages", [RECIPE_VERSION, source.identity, wanted], async () => {
+    const entries = await unpackPackages(
+      source,
+      { choose: (catalogue) => catalogue.withDependencies(wanted), isWanted: (path) => !READING_MATTER.test(path) },
+      options.progress ?? (() => {}),
+    );
+    return { archive: cpioArchive(entries) };
+  });
+  return readFile(join(folder, "archive"));
+}

@@ -1,0 +1,29 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command, CommanderError } from "commander";
+import { addImageCommand } from "./commands/image.ts";
+import { Failure } from "./errors.ts";
+import { installationFolder } from "./installation.ts";
+
+const COMMANDS = [addImageCommand];
+const BAD_USAGE = 2;
+
+const { version } = JSON.parse(readFileSync(join(installationFolder(), "package.json"), "utf8"));
+const program = new Command("simlab").description("Runs labs of simulated PCs").version(version).exitOverride();
+for (const add of COMMANDS) add(program);
+
+// A reader that has seen enough, such as `head`, must not end a lab.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : BAD_USAGE;
+  } else if (error instanceof Failure || (error instanceof Error && "syscall" in error)) {
+    process.stderr.write(`${error.message}\n`);
+    process.exitCode = error instanceof Failure ? error.exitStatus : 1;
+  } else {
+    throw error;
+  }
+}
