@@ -80,7 +80,10 @@ function opened(socket: Socket | WebSocket, event: string, channel: Channel, sig
       clearTimeout(timer);
       signal?.removeEventListener("abort", abort);
       socket.off("error", settle);
-      if (!error) return resolve(channel);
+      if (!error) {
+        resolve(channel);
+        return;
+      }
       channel.destroy();
       reject(new Error(error.code === "ECONNREFUSED" ? "nothing listens there" : error.message || error.code));
     };
