@@ -24,6 +24,10 @@ export const LINUX_COMMAND_LINE = [
   "panic=-1",
   // Self-tests and hardening against other tenants only cost instructions here.
   "cryptomgr.notests mitigations=off nokaslr init_on_alloc=0 audit=0",
+  // Skips a walk over all page tables, and a symbol look-up for each function in the kernel.
+  "rodata=off initcall_blacklist=ftrace_check_for_weak_functions",
+  // Shortens the busy waits that drivers make for real hardware: e1000 spins for 0.3 s over each EEPROM.
+  "lpj=400000",
   // Simulated clocks need no cross-checks.
   "no_timer_check tsc=reliable",
 ].join(" ");

@@ -1,0 +1,32 @@
+// The programs that tests and benchmarks use as peers and oracles. `npm test` installs those that are missing.
+import { accessSync, constants } from "node:fs";
+import { delimiter, isAbsolute, join } from "node:path";
+
+/** By Debian package: a program that it puts in PATH, or the absolute path of one of its files. */
+export const TOOLS = {
+  gcc: "gcc",
+  "gcc-multilib": "/usr/lib32/libc.a",
+  iproute2: "ip",
+  "libc6-dev": "/usr/include/stdio.h",
+  openssl: "openssl",
+  "qemu-system-x86": "qemu-system-x86_64",
+  tshark: "tshark",
+  "xz-utils": "xz",
+};
+
+/** @param {string} name */
+export function isInstalled(name) {
+  if (!Object.hasOwn(TOOLS, name)) throw new Error(`"${name}" is not in the table of scripts/tools.js`);
+  const sign = TOOLS[name];
+  const folders = (process.env.PATH ?? "").split(delimiter);
+  return (isAbsolute(sign) ? [sign] : folders.map((folder) => join(folder, sign))).some((path) => {
+    try {
+      accessSync(path, isAbsolute(sign) ? constants.R_OK : constants.X_OK);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+}
+
+export const underCi = !["", "0", "false"].includes(process.env.CI ?? "");
