@@ -4,12 +4,18 @@ import { delimiter, isAbsolute, join } from "node:path";
 
 /** By Debian package: a program that it puts in PATH, or the absolute path of one of its files. */
 export const TOOLS = {
+  "bind9-dnsutils": "dig",
+  busybox: "busybox",
+  curl: "curl",
   gcc: "gcc",
   "gcc-multilib": "/usr/lib32/libc.a",
   iproute2: "ip",
+  "iputils-ping": "ping",
   "libc6-dev": "/usr/include/stdio.h",
+  nftables: "nft",
   openssl: "openssl",
   "qemu-system-x86": "qemu-system-x86_64",
+  tcpdump: "tcpdump",
   tshark: "tshark",
   "xz-utils": "xz",
 };

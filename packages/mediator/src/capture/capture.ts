@@ -2,21 +2,13 @@ import { rmSync } from "node:fs";
 import { extname } from "node:path";
 import { type CaptureEncoder, compileFilter, type FrameFilter, PcapEncoder, PcapngEncoder } from "@simlab/wire";
 import { MICROSECOND, SECOND } from "../clock.ts";
+import type { CaptureSettings } from "../config/settings.ts";
 import type { Port, Segment, Service } from "../port.ts";
 import { CaptureFile } from "./capture-file.ts";
-
-export interface CaptureOptions {
-  /** A name that ends in `.pcapng` selects that format; any other, pcap. */
-  file: string;
-  filter?: string;
-  /** Starts the next file rather than grow one beyond this many bytes. */
-  rotate?: number;
-  /** With `rotate`: deletes the oldest files so that this many remain. */
-  keep?: number;
-}
+import { parseSize } from "./options.ts";
 
 /** Records a domain's frames. Throws if the filter is faulty or the file cannot be created. */
-export function startCapture(segment: Segment, options: CaptureOptions): Service {
+export function startCapture(segment: Segment, options: CaptureSettings): Service {
   return new Capture(segment, options);
 }
 
@@ -28,6 +20,7 @@ interface Output {
 
 class Capture implements Service {
   private readonly matches: FrameFilter;
+  private readonly largestFile: number;
   private readonly stopObserving: () => void;
   /** Undefined once the capture has ended. */
   private output: Output | undefined;
@@ -38,9 +31,10 @@ class Capture implements Service {
 
   constructor(
     private readonly segment: Segment,
-    private readonly options: CaptureOptions,
+    private readonly options: CaptureSettings,
   ) {
     this.matches = compileFilter(options.filter ?? "");
+    this.largestFile = options.rotate === undefined ? Infinity : parseSize(options.rotate);
     try {
       this.output = this.open();
     } catch (error) {
@@ -78,7 +72,7 @@ class Capture implements Service {
     const { clock } = this.segment;
     const microseconds = clock.epoch * (SECOND / MICROSECOND) + Math.floor(clock.now() / MICROSECOND);
     const record = output.encoder.record(frame, microseconds, port);
-    if (!output.empty && output.file.size + record.length > (this.options.rotate ?? Infinity)) {
+    if (!output.empty && output.file.size + record.length > this.largestFile) {
       this.write(this.rotate(output), frame, port);
       return;
     }

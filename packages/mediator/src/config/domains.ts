@@ -2,6 +2,9 @@
 import { isIP } from "node:net";
 import { DOMAIN_NAME_RULE, isDomainName } from "@simlab/wire";
 import { z } from "zod";
+import { filterSchema, sizeSchema } from "../capture/options.ts";
+import { MAXIMUM_BOOT_FILE_LENGTH } from "../gateway/dhcp/message.ts";
+import { parseSubnet } from "../gateway/ip/subnet.ts";
 
 const MIN_MTU = 68;
 const MAX_MTU = 16110;
@@ -39,20 +42,34 @@ const adapterName = z
   .string()
   .regex(/^[^\s/:\0]{1,15}$/, "expected the name of a host adapter, of up to 15 characters");
 
-const captureSchema = z.strictObject({ file: path.optional(), filter: z.string().optional() });
+const captureSchema = z
+  .strictObject({
+    file: path.optional(),
+    filter: filterSchema.optional(),
+    rotate: sizeSchema.optional(),
+    keep: z.int().min(1).optional(),
+  })
+  .refine(({ rotate, keep }) => keep === undefined || rotate !== undefined, {
+    error: "keep needs rotate",
+    path: ["keep"],
+  });
 
 const gatewaySchema = z.strictObject({
   ip: z
     .string()
+    .refine((text) => prefixLength(text) >= 1 && prefixLength(text) <= 30, {
+      error: "expected an IPv4 address with a prefix length of up to 30, such as 192.168.0.1/24",
+      abort: true,
+    })
     .refine(
-      (text) => prefixLength(text) >= 1 && prefixLength(text) <= 30,
-      "expected an IPv4 address with a prefix length of up to 30, such as 192.168.0.1/24",
+      (text) => parseSubnet(text).holdsHost(parseSubnet(text).address),
+      "expected the gateway's own address, such as 192.168.0.1/24, not its network's",
     )
     .optional(),
   nat: z.boolean().optional(),
   dhcp: z.boolean().optional(),
   dns: z.boolean().optional(),
-  tftp: z.strictObject({ root: path, file: path.optional() }).optional(),
+  tftp: z.strictObject({ root: path, file: path.max(MAXIMUM_BOOT_FILE_LENGTH).optional() }).optional(),
   forward: z
     .array(
       z.string().refine(parseForward, "expected [bind:]hostPort:guestIp:guestPort[/udp], such as 8080:192.168.0.2:80"),

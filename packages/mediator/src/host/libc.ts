@@ -1,0 +1,94 @@
+// The few system calls that Node lacks, through the optional package koffi. Nothing is loaded until one is needed.
+import { createRequire } from "node:module";
+import { getSystemErrorMap } from "node:util";
+
+type Koffi = typeof import("koffi");
+
+export interface Poll {
+  start(ready: () => void): void;
+  close(): void;
+}
+
+/** Each call throws an error with a `code`, as Node's own do. */
+export interface Libc {
+  socket(family: number, type: number, protocol: number): number;
+  bind(descriptor: number, address: Uint8Array, length: number): number;
+  connect(descriptor: number, address: Uint8Array, length: number): number;
+  setsockopt(descriptor: number, level: number, name: number, value: Uint8Array, length: number): number;
+  ioctl(descriptor: number, request: number, argument: Uint8Array): number;
+  /** Receives one message and its ancillary data. Returns both lengths. */
+  receiveMessage(descriptor: number, data: Uint8Array, ancillary: Uint8Array): [number, number];
+  /** Makes the descriptor non-blocking, and has the event loop call `ready` while it is readable or in error. */
+  poll(descriptor: number, ready: () => void): Poll;
+}
+
+let loaded: Libc | undefined;
+
+export function libc(): Libc {
+  loaded ??= declare(loadKoffi());
+  return loaded;
+}
+
+function loadKoffi(): Koffi {
+  try {
+    return createRequire(import.meta.url)("koffi");
+  } catch (error) {
+    throw new Error('it needs the optional package "koffi", which did not load. Run: npm install koffi', {
+      cause: error,
+    });
+  }
+}
+
+function declare(koffi: Koffi): Libc {
+  const library = koffi.load(null);
+  const call = (result: string, name: string, parameters: string) => {
+    const native = library.func(`${result} ${name}(${parameters})`);
+    return (...values: unknown[]): number => {
+      const returned = Number(native(...values));
+      if (returned >= 0) return returned;
+      const [code, cause] = getSystemErrorMap().get(-koffi.errno()) ?? ["UNKNOWN", "unknown error"];
+      throw Object.assign(new Error(`${name}: ${cause}`), { code });
+    };
+  };
+  const vector = koffi.struct({ base: "void *", length: "size_t" });
+  koffi.struct("msghdr", {
+    name: "void *",
+    nameLength: "uint32_t",
+    vectors: koffi.pointer(vector),
+    vectorCount: "size_t",
+    ancillary: "void *",
+    ancillaryLength: "size_t",
+    flags: "int",
+  });
+  const ioctl = call("int", "ioctl", "int, unsigned long, ...");
+  const recvmsg = call("intptr_t", "recvmsg", "int, _Inout_ msghdr *, int");
+  return {
+    socket: call("int", "socket", "int, int, int"),
+    bind: call("int", "bind", "int, void *, uint32_t"),
+    connect: call("int", "connect", "int, void *, uint32_t"),
+    setsockopt: call("int", "setsockopt", "int, int, int, void *, uint32_t"),
+    ioctl: (descriptor, request, argument) => ioctl(descriptor, request, "void *", argument),
+    receiveMessage(descriptor, data, ancillary) {
+      const vectors = { base: data, length: data.length };
+      const header = {
+        name: null,
+        nameLength: 0,
+        vectors,
+        vectorCount: 1,
+        ancillary,
+        ancillaryLength: ancillary.length,
+        flags: 0,
+      };
+      return [recvmsg(descriptor, header, 0), Number(header.ancillaryLength)];
+    },
+    poll: (descriptor, ready) => koffi.node.poll(descriptor, ready),
+  };
+}
+
+export function errorCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException).code;
+}
+
+export function isPermissionError(error: unknown): boolean {
+  return errorCode(error) === "EPERM" || errorCode(error) === "EACCES";
+}
