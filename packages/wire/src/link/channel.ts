@@ -2,9 +2,10 @@ import { connect, isIP, type Socket } from "node:net";
 import type { WebSocket } from "ws";
 import { formatAddress, type MediatorAddress } from "./address.ts";
 import type { ByteSink } from "./outbox.ts";
+import { MAX_BODY_LENGTH } from "./protocol.ts";
 
 const CLOSE_GRACE_MILLISECONDS = 2000;
-const KEEP_ALIVE_MILLISECONDS = 30_000;
+export const KEEP_ALIVE_MILLISECONDS = 30_000;
 const DIAL_MILLISECONDS = 10_000;
 
 /** A byte stream over TCP, TLS, a pipe or a WebSocket. */
@@ -47,7 +48,12 @@ export function socketChannel(socket: Socket): Channel {
 
 export function webSocketChannel(socket: WebSocket): Channel {
   return {
-    write: (bytes, done) => socket.send(bytes, done),
+    write(bytes, done) {
+      for (let start = 0; start < bytes.length; start += MAX_BODY_LENGTH) {
+        const end = start + MAX_BODY_LENGTH;
+        socket.send(bytes.subarray(start, end), end >= bytes.length ? done : undefined);
+      }
+    },
     listen: listenTo(socket, "message"),
     end() {
       socket.close();

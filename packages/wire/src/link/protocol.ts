@@ -30,8 +30,8 @@ export const MessageType = {
 } as const;
 
 export interface HelloPort {
-  /** "" is the unnamed domain; "LAB/NAME" is a domain of the lab that joined with that id. */
-  domain: string;
+  /** Absent or "": the unnamed domain. "LAB/NAME": a domain of the lab with that id. In lockstep `name` decides. */
+  domain?: string;
   mac: string;
   name?: string;
 }
@@ -54,7 +54,7 @@ export interface Welcome {
   lockstep?: { time: number; window: number };
 }
 
-export type RefusalCode = "protocol" | "version" | "token" | "invalid" | "limit" | "unavailable";
+export type RefusalCode = "protocol" | "token" | "invalid" | "limit" | "unavailable";
 
 /** The peer broke the protocol, or the mediator turned a client away. `code` is for programs; others may be added. */
 export class LinkError extends Error {
