@@ -1,0 +1,40 @@
+import type { DeviceType, SettingValue } from "../device.ts";
+
+/** `file:line:column`, for errors that show only when the machine is assembled. */
+export type Place = string;
+
+export interface DeviceDefinition {
+  readonly name: string;
+  readonly typeName: string;
+  readonly type: DeviceType;
+  readonly settings: Readonly<Record<string, SettingValue>>;
+  readonly place: Place;
+}
+
+export interface PinReference {
+  readonly device: string;
+  readonly pin: string;
+  readonly place: Place;
+}
+
+export interface Connection {
+  readonly from: PinReference;
+  readonly to: PinReference;
+}
+
+/** What is fitted for each network adapter that a machine is given, and where. */
+export interface AdapterBay {
+  readonly typeName: string;
+  readonly type: DeviceType;
+  readonly slots: readonly number[];
+  readonly place: Place;
+}
+
+/** A platform, as a BSD file defines it. */
+export interface Definition {
+  readonly file: string;
+  readonly memory: number;
+  readonly devices: readonly DeviceDefinition[];
+  readonly connections: readonly Connection[];
+  readonly adapters?: AdapterBay;
+}

@@ -1,0 +1,98 @@
+import type { CpuBus, PhysicalMemory, Processor } from "@simlab/cpu";
+import type { FirmwarePlan } from "./boot/firmware-plan.ts";
+import type { AddressBus, FixedRegion } from "./buses/address-bus.ts";
+import type { InterruptBus } from "./buses/interrupt-bus.ts";
+import type { PciBus, PciFunction } from "./buses/pci.ts";
+import type { Clock } from "./clock.ts";
+import type { EthernetPort } from "./ethernet.ts";
+import type { Input, Output } from "./pins.ts";
+import type { Fields } from "./saved-state.ts";
+
+/** All that a device may reach. The host's clock and random source are not among it. */
+export interface Board {
+  readonly clock: Clock;
+  readonly processor: Processor;
+  readonly memory: PhysicalMemory;
+  readonly ports: AddressBus;
+  readonly mappedRegisters: AddressBus;
+  readonly pci: PciBus;
+  readonly interrupts: InterruptBus;
+  /** The date at power-on, in seconds since 1970 UTC. */
+  readonly startDate: number;
+  /** Both take effect when the current instruction ends. */
+  requestReset(): void;
+  requestPowerOff(): void;
+}
+
+export interface Command {
+  /** The names of its arguments, as its usage shows them. */
+  readonly parameters: readonly string[];
+  readonly summary: string;
+  /** Returns what to print. Throws an error that names the cause. */
+  run(...values: string[]): string;
+}
+
+/** The host's end of a serial cable. */
+export interface SerialPort {
+  /** `listener` is called in the middle of an instruction, with each byte that the guest sends. */
+  attach(listener: (byte: number) => void): void;
+  /** Queues bytes for the guest, which takes them at its own pace. */
+  write(bytes: Uint8Array): void;
+  /** How many of them it has yet to take. */
+  readonly backlog: number;
+}
+
+/** The part of the processor's bus that its local APIC answers. */
+export type LocalController = Pick<
+  CpuBus,
+  "acknowledgeInterrupt" | "readMsr" | "writeMsr" | "readTaskPriority" | "writeTaskPriority"
+>;
+
+/** A device declares what it has, and the machine connects, resets, saves and restores it. */
+export interface Device {
+  /** All state that a guest could notice. Output levels and PCI configuration are saved without being listed. */
+  readonly fields: Fields;
+  readonly ports?: readonly FixedRegion[];
+  readonly mappedRegisters?: readonly FixedRegion[];
+  readonly pci?: PciFunction;
+  readonly inputs?: Readonly<Record<string, Input>>;
+  readonly outputs?: Readonly<Record<string, Output>>;
+  readonly commands?: Readonly<Record<string, Command>>;
+  readonly serial?: SerialPort;
+  readonly ethernet?: EthernetPort;
+  readonly localController?: LocalController;
+  /** At power-on and at every reset. */
+  reset(): void;
+  /** Rebuilds whatever derives from `fields`, once all devices have theirs back. */
+  restored?(): void;
+  /** Before a kernel is loaded directly: set up as firmware would, and tell the plan what its tables must say. */
+  prepareBoot?(plan: FirmwarePlan): void;
+}
+
+/** A setting without a default must be given. */
+export type SettingSpecification =
+  | { readonly kind: "integer"; readonly minimum: number; readonly maximum: number; readonly default?: number }
+  | { readonly kind: "mac" };
+
+export type SettingValue = number | Uint8Array;
+
+type SettingsOf<Specifications> = {
+  readonly [Name in keyof Specifications]: Specifications[Name] extends { kind: "mac" } ? Uint8Array : number;
+};
+
+export interface DeviceType {
+  readonly settings: Readonly<Record<string, SettingSpecification>>;
+  create(board: Board, settings: Readonly<Record<string, SettingValue>>): Device;
+}
+
+/** Device types, by the name that a BSD file's `type` gives. */
+export type DeviceCatalogue = Readonly<Record<string, DeviceType>>;
+
+export function deviceType<const Specifications extends Record<string, SettingSpecification>>(
+  settings: Specifications,
+  create: (board: Board, settings: SettingsOf<Specifications>) => Device,
+): DeviceType {
+  return { settings, create: (board, values) => create(board, values as SettingsOf<Specifications>) };
+}
+
+export const PCI_SLOT = { kind: "integer", minimum: 0, maximum: 31 } as const;

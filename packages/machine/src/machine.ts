@@ -1,0 +1,196 @@
+import type { CpuBus, CpuSnapshot, Processor } from "@simlab/cpu";
+import { bootDirectly, type DirectBoot } from "./boot/direct-boot.ts";
+import { assemble, type FittedDevice } from "./bsd/assemble.ts";
+import type { Definition } from "./bsd/definition.ts";
+import { MemoryBus, PortBus } from "./buses/address-bus.ts";
+import { InterruptBus } from "./buses/interrupt-bus.ts";
+import { PciBus } from "./buses/pci.ts";
+import { Clock } from "./clock.ts";
+import { runCommand } from "./commands.ts";
+import type { Board, Device, LocalController } from "./device.ts";
+import { InputError } from "./input-error.ts";
+import { checkMemorySize } from "./memory-size.ts";
+import { type RamImage, restoreRam, saveRam } from "./ram-image.ts";
+import { type Fields, restoreField, type SavedValue, saveField } from "./saved-state.ts";
+
+const VIDEO_HOLE_START = 0xa0000;
+const VIDEO_HOLE_END = 0xc0000;
+
+export interface MachineOptions {
+  readonly definition: Definition;
+  readonly createProcessor: (memoryBytes: number, bus: CpuBus) => Processor;
+  /** Bytes of RAM. Default: the definition's. */
+  readonly memory?: number;
+  /** The address of each network adapter to fit. */
+  readonly macs?: readonly Uint8Array[];
+  /** The date at power-on, in seconds since 1970 UTC. */
+  readonly startDate: number;
+  /** The kernel to load at power-on and after every reset. */
+  readonly boot?: DirectBoot;
+  /** Whether a reset by the guest turns the machine off instead. */
+  readonly haltOnReset?: boolean;
+  /** Called between instructions, before the event takes effect. */
+  readonly onPowerEvent?: (event: PowerEvent) => void;
+}
+
+export type PowerEvent = "reset" | "powerOff";
+
+export interface MachineSnapshot {
+  readonly processor: CpuSnapshot;
+  readonly ram: RamImage;
+  /** The board's own fields, and each device's under its name. */
+  readonly fields: SavedValue;
+}
+
+/** A processor, RAM and devices. What its guest sees does not depend on how its callers slice time. */
+export class Machine implements Board {
+  readonly ports = new PortBus();
+  readonly mappedRegisters = new MemoryBus();
+  readonly pci = new PciBus({ ports: this.ports, memory: this.mappedRegisters });
+  readonly interrupts = new InterruptBus();
+  readonly processor: Processor;
+  readonly memory: Processor["memory"];
+  readonly ramBytes: number;
+  readonly clock: Clock;
+  readonly startDate: number;
+  readonly devices: readonly FittedDevice[];
+  private readonly localController: LocalController;
+  private readonly state;
+  private readonly fields: Fields;
+
+  constructor(private readonly options: MachineOptions) {
+    const { definition } = options;
+    this.startDate = options.startDate;
+    this.ramBytes = checkMemorySize(options.memory ?? definition.memory);
+    this.processor = options.createProcessor(this.ramBytes, this.processorBus());
+    this.memory = this.processor.memory;
+    this.memory.map(0, VIDEO_HOLE_START, 0, "read-write");
+    this.memory.map(VIDEO_HOLE_END, this.ramBytes - VIDEO_HOLE_END, VIDEO_HOLE_END, "read-write");
+    this.clock = new Clock(this.processor);
+    this.state = {
+      on: false,
+      boots: 0,
+      powerOff: this.clock.timer(() => this.powerEvent("powerOff")),
+      reset: this.clock.timer(() => this.powerEvent("reset")),
+    };
+    this.devices = assemble(definition, options.macs ?? [], this);
+    const controllers = this.devices.flatMap(({ device }) => device.localController ?? []);
+    if (controllers.length !== 1) throw new InputError(`${definition.file}: a platform needs exactly one local APIC.`);
+    this.localController = controllers[0];
+    this.fields = {
+      board: this.state,
+      devices: Object.fromEntries(this.devices.map(({ name, device }) => [name, declaredFields(device)])),
+    };
+  }
+
+  get now(): number {
+    return this.processor.now;
+  }
+
+  get on(): boolean {
+    return this.state.on;
+  }
+
+  /** Nothing will happen before `clock.nextEvent`, unless something arrives from outside. */
+  get idle(): boolean {
+    return this.processor.idle;
+  }
+
+  device(name: string): Device | undefined {
+    return this.devices.find((fitted) => fitted.name === name)?.device;
+  }
+
+  command(path: string, ...values: string[]): string {
+    return runCommand(this.devices, path, values);
+  }
+
+  /** Resets everything but RAM and time, and loads the kernel. A new machine needs either this or `restore`. */
+  powerOn(): void {
+    this.processor.reset();
+    for (const { device } of this.devices) {
+      device.pci?.reset();
+      device.reset();
+    }
+    if (this.options.boot) bootDirectly(this, this.options.boot, this.state.boots);
+    this.state.boots++;
+    this.state.on = true;
+  }
+
+  requestReset(): void {
+    this.state.reset.after(0);
+  }
+
+  requestPowerOff(): void {
+    this.state.powerOff.after(0);
+  }
+
+  /** Runs to `time`, jumping over idle stretches. Returns early only if the machine goes off. */
+  runUntil(time: number): void {
+    this.runWhileBusy(time);
+    while (this.state.on && this.now < time) {
+      this.processor.idleUntil(Math.min(time, this.clock.nextEvent));
+      this.runWhileBusy(time);
+    }
+  }
+
+  /** Runs to `time`, or until the machine goes idle or off. Every timer that is due has fired when it returns. */
+  runWhileBusy(time: number): void {
+    const { clock, processor, state } = this;
+    clock.fireDue();
+    while (state.on && processor.now < time && !processor.idle) {
+      processor.runUntil(Math.min(time, clock.nextEvent));
+      clock.fireDue();
+    }
+  }
+
+  save(): MachineSnapshot {
+    return { processor: this.processor.save(), ram: saveRam(this.memory, this.ramBytes), fields: this.saveFields() };
+  }
+
+  /** The devices' part of a snapshot. */
+  saveFields(): SavedValue {
+    return saveField(this.fields);
+  }
+
+  /** The machine must have been built from the same definition. Fields that the snapshot lacks are as after reset. */
+  restore(snapshot: MachineSnapshot): void {
+    restoreRam(this.memory, this.ramBytes, snapshot.ram);
+    for (const { device } of this.devices) {
+      device.pci?.reset();
+      device.reset();
+    }
+    this.processor.restore(snapshot.processor);
+    restoreField(this.fields, snapshot.fields, "machine");
+    for (const { device } of this.devices) {
+      device.pci?.applyConfig();
+      device.restored?.();
+    }
+  }
+
+  private powerEvent(event: PowerEvent): void {
+    if (!this.state.on) return;
+    this.options.onPowerEvent?.(event);
+    if (event === "reset" && !this.options.haltOnReset) this.powerOn();
+    else this.state.on = false;
+  }
+
+  private processorBus(): CpuBus {
+    const { ports, mappedRegisters } = this;
+    return {
+      readPort: (port, size) => ports.read(port, size),
+      writePort: (port, size, value) => ports.write(port, size, value),
+      readDevice: (address, size) => mappedRegisters.read(address >>> 0, size),
+      writeDevice: (address, size, value) => mappedRegisters.write(address >>> 0, size, value),
+      acknowledgeInterrupt: () => this.localController.acknowledgeInterrupt(),
+      readMsr: (index) => this.localController.readMsr(index),
+      writeMsr: (index, value) => this.localController.writeMsr(index, value),
+      readTaskPriority: () => this.localController.readTaskPriority(),
+      writeTaskPriority: (priority) => this.localController.writeTaskPriority(priority),
+      shutdown: () => this.requestReset(),
+    };
+  }
+}
+
+function declaredFields({ fields, outputs, pci }: Device): Fields {
+  return { state: fields, ...(outputs && { outputs }), ...(pci && { pci: pci.fields }) };
+}
