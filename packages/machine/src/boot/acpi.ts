@@ -115,7 +115,9 @@ const ALL_FUNCTIONS = 0xffff;
 function definitionBlock(plan: FirmwarePlan, power: Power, pci: PciBus): number[] {
   const softOff = aml.name("_S5", aml.list([power.softOffType, power.softOffType, 0, 0].map(aml.integer)));
   if (!plan.hasPciHost) return softOff;
-  const slots = [...pci.functions.values()].flatMap(({ declaration }) => (declaration.interrupts ? declaration.slot : []));
+  const slots = [...pci.functions.values()].flatMap(({ declaration }) =>
+    declaration.interrupts ? declaration.slot : [],
+  );
   const routes = (numbers: readonly number[]): aml.Term =>
     aml.list(
       slots

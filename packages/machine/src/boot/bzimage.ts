@@ -24,7 +24,9 @@ export function loadBzImage(image: Image, memory: PhysicalMemory, ramBytes: numb
   header.fill(0, Math.min(Setup.magic + header[Setup.jumpDistance], Setup.limit));
   const version = header.readUInt16LE(Setup.version);
   if (version < OLDEST_PROTOCOL || !(header[Setup.loadFlags] & LOADED_HIGH)) {
-    image.refuse(`it uses boot protocol ${version >> 8}.${version & 0xff}, and simlab needs a bzImage of 2.10 or later`);
+    image.refuse(
+      `it uses boot protocol ${version >> 8}.${version & 0xff}, and simlab needs a bzImage of 2.10 or later`,
+    );
   }
   const start = ((header[Setup.setupSectors] || DEFAULT_SETUP_SECTORS) + 1) * SECTOR_BYTES;
   // The size is rounded up to whole paragraphs.
@@ -35,7 +37,10 @@ export function loadBzImage(image: Image, memory: PhysicalMemory, ramBytes: numb
 
   const is64Bit = (header.readUInt16LE(Setup.extendedFlags) & KERNEL_64) !== 0;
   if (is64Bit) {
-    const payload = image.read(start + header.readUInt32LE(Setup.payloadOffset), header.readUInt32LE(Setup.payloadLength));
+    const payload = image.read(
+      start + header.readUInt32LE(Setup.payloadOffset),
+      header.readUInt32LE(Setup.payloadLength),
+    );
     const unpacked = unpack(payload, ramBytes);
     const vmlinux = unpacked && new MemoryImage(image.label, unpacked);
     if (vmlinux && isElf(vmlinux)) return { ...loadElf(vmlinux, memory, ramBytes), end, header };

@@ -30,7 +30,8 @@ export function loadElf(image: Image, memory: PhysicalMemory, ramBytes: number):
 
   // vmlinux gives a physical entry point, and most other kernels a virtual one.
   const entry = header.readBigUInt64LE(FileHeader.entry);
-  const entryOffset = (base: bigint, size: number): number => (entry >= base && entry < base + BigInt(size) ? Number(entry - base) : Number.NaN);
+  const entryOffset = (base: bigint, size: number): number =>
+    entry >= base && entry < base + BigInt(size) ? Number(entry - base) : Number.NaN;
   const [physicalEntry] = [
     ...segments.map(({ address, size }) => address + entryOffset(BigInt(address), size)),
     ...segments.map(({ address, virtual, size }) => address + entryOffset(virtual, size)),

@@ -47,8 +47,13 @@ export function writeZeroPage(ram: Uint8Array, kernel: LoadedKernel, given: Kern
   if (given.initrd !== undefined) loadInitrd(ram, page, kernel, given.initrd);
 
   // With this a kernel need not wait for entropy, of which a deterministic machine has none.
-  const entropy = createHash("sha256").update(`${given.seed ?? 0}\0${boots}`).digest();
-  ram.set([...quadWord(0), ...doubleWord(SETUP_RNG_SEED), ...doubleWord(entropy.length), ...entropy], SETUP_DATA_ADDRESS);
+  const entropy = createHash("sha256")
+    .update(`${given.seed ?? 0}\0${boots}`)
+    .digest();
+  ram.set(
+    [...quadWord(0), ...doubleWord(SETUP_RNG_SEED), ...doubleWord(entropy.length), ...entropy],
+    SETUP_DATA_ADDRESS,
+  );
   page.set(quadWord(SETUP_DATA_ADDRESS), Setup.setupData);
 
   const memoryMap = [

@@ -64,5 +64,7 @@ function findPin<Pin>(
   }
   const pins = pinsOf(owner.device) ?? {};
   if (Object.hasOwn(pins, pin)) return pins[pin];
-  throw new InputError(`${place}: "${name}" has no ${kind} "${pin}". Its ${kind}s are: ${listChoices(Object.keys(pins))}.`);
+  throw new InputError(
+    `${place}: "${name}" has no ${kind} "${pin}". Its ${kind}s are: ${listChoices(Object.keys(pins))}.`,
+  );
 }

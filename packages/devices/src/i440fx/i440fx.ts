@@ -1,0 +1,45 @@
+import { deviceType, type PciFunction } from "@simlab/machine";
+import { INTEL } from "../pci-vendors.ts";
+
+const ADDRESS_PORT = 0xcf8;
+const DATA_PORT = 0xcfc;
+const ADDRESS_WRITABLE = 0x80fffffc;
+/** The top half of an address that is enabled and on bus 0. */
+const ENABLED_BUS_0 = 0x8000;
+
+/** The 82441FX host bridge: configuration mechanism 1, and the PCI bus's interrupt lines. */
+export const i440fx = deviceType({}, ({ pci }) => {
+  const fields = { address: 0 };
+  const selected = (): PciFunction | undefined =>
+    fields.address >>> 16 === ENABLED_BUS_0 ? pci.functions.get((fields.address >> 8) & 0xff) : undefined;
+  const [inta, intb, intc, intd] = pci.lines;
+  return {
+    fields,
+    pci: pci.add({ slot: 0, vendor: INTEL, device: 0x1237, revision: 2, classCode: 0x060000 }),
+    outputs: { inta, intb, intc, intd },
+    ports: [
+      {
+        // Only 32-bit accesses reach it, which leaves CF9 to the south bridge.
+        base: ADDRESS_PORT,
+        length: 1,
+        read: (_offset, size) => (size === 4 ? fields.address : -1),
+        write(_offset, size, value) {
+          if (size === 4) fields.address = (value & ADDRESS_WRITABLE) >>> 0;
+        },
+      },
+      {
+        base: DATA_PORT,
+        length: 4,
+        read: (offset, size) => selected()?.read((fields.address & 0xff) + offset, Math.min(size, 4 - offset)) ?? -1,
+        write: (offset, size, value) =>
+          selected()?.write((fields.address & 0xff) + offset, Math.min(size, 4 - offset), value),
+      },
+    ],
+    reset() {
+      fields.address = 0;
+    },
+    prepareBoot(plan) {
+      plan.hasPciHost = true;
+    },
+  };
+});

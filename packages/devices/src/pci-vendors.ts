@@ -1,0 +1,1 @@
+export const INTEL = 0x8086;
