@@ -38,7 +38,7 @@ const { IOAPICID, IOREDTBL_LOW, IOREDTBL_HIGH } = ioApicRegisters;
 
 /** Pins carry logical levels, so an entry's polarity bit is stored and changes nothing. */
 class IoApic implements Device {
-  private readonly registers: RegisterFile<IoApic> = new RegisterFile(this, ioApicRegisters);
+  private readonly registers: RegisterFile<IoApic> = new RegisterFile<IoApic>(this, ioApicRegisters);
   private readonly pins = Array.from(
     { length: PIN_COUNT },
     (_, pin) => new Input((level) => level && this.signal(pin)),

@@ -32,7 +32,7 @@ const NO_VECTOR = -1;
 const modeOf = (entry: number): number => (entry >> 8) & 7;
 
 export class LocalApic implements Device, InterruptTarget, LocalController {
-  readonly registers: RegisterFile<LocalApic> = new RegisterFile(this, apicRegisters);
+  readonly registers: RegisterFile<LocalApic> = new RegisterFile<LocalApic>(this, apicRegisters);
   readonly timer: ApicTimer;
   readonly localController: LocalController = this;
   readonly inputs: Record<"lint0" | "lint1", Input> = {
@@ -81,7 +81,7 @@ export class LocalApic implements Device, InterruptTarget, LocalController {
   get arbitrationPriority(): number {
     const task = this.registers.get(TPR);
     const serving = Math.max(this.highest(ISR), 0) & PRIORITY_CLASS;
-    return task >= serving ? task : serving;
+    return Math.max(task, serving);
   }
 
   isAddressed(destination: number, logical: boolean): boolean {
