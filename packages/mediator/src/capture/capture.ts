@@ -1,14 +1,21 @@
 import { rmSync } from "node:fs";
 import { extname } from "node:path";
 import { type CaptureEncoder, compileFilter, type FrameFilter, PcapEncoder, PcapngEncoder } from "@simlab/wire";
-import { MICROSECOND, SECOND } from "../clock.ts";
+import { type Clock, MICROSECOND, SECOND } from "../clock.ts";
 import type { CaptureSettings } from "../config/settings.ts";
-import type { Port, Segment, Service } from "../port.ts";
+import type { Port, Service } from "../port.ts";
 import { CaptureFile } from "./capture-file.ts";
 import { parseSize } from "./options.ts";
 
+/** A `Segment`, or a launcher's stand-in for one on a shared mediator. */
+export interface CaptureSource {
+  readonly clock: Pick<Clock, "now" | "epoch">;
+  readonly log: { error(message: string): void };
+  observe(observer: (frame: Uint8Array, from: Pick<Port, "name">) => void): () => void;
+}
+
 /** Records a domain's frames. Throws if the filter is faulty or the file cannot be created. */
-export function startCapture(segment: Segment, options: CaptureSettings): Service {
+export function startCapture(segment: CaptureSource, options: CaptureSettings): Service {
   return new Capture(segment, options);
 }
 
@@ -30,7 +37,7 @@ class Capture implements Service {
   private flushPending = false;
 
   constructor(
-    private readonly segment: Segment,
+    private readonly segment: CaptureSource,
     private readonly options: CaptureSettings,
   ) {
     this.matches = compileFilter(options.filter ?? "");
@@ -59,7 +66,7 @@ class Capture implements Service {
     }
   }
 
-  private observe(frame: Uint8Array, from: Port): void {
+  private observe(frame: Uint8Array, from: Pick<Port, "name">): void {
     if (!this.output || !this.matches(frame)) return;
     try {
       this.write(this.output, frame, from.name);

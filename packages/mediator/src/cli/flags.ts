@@ -17,6 +17,10 @@ export interface Flags {
   tokenFile?: string;
   tlsCert?: string;
   tlsKey?: string;
+  tap?: string;
+  list?: boolean;
+  snoop?: boolean;
+  device?: string;
   macPrefix?: number;
   strictMacs?: boolean;
   verbose?: number;
@@ -62,6 +66,10 @@ export function commandLine(): Command {
     .addOption(repeatable("--raw <DOMAIN@HOST:PORT>", "a port for QEMU's -netdev socket or stream"))
     .option("--allow-open-raw", "let raw ports, which cannot ask for a token, listen beyond the loopback")
     .addOption(repeatable("--allow-origin <ORIGIN>", "let web pages from this origin connect"))
+    .option("--tap <NAME>", "bridge the unnamed domain to this TAP device")
+    .option("-l, --list", "list the host's adapters, and exit")
+    .addOption(new Option("-s, --snoop", "bridge the unnamed domain to a host adapter").conflicts("tap"))
+    .option("-d, --device <N>", "the adapter for -s, by its number in -l or by name")
     .option("--token-file <FILE>", "admit only clients that have this token (theirs is $SIMLAB_TOKEN)")
     .option("--tls-cert <FILE>", "take only TLS, with this PEM certificate chain")
     .option("--tls-key <FILE>", "the PEM private key for --tls-cert")

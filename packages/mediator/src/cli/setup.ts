@@ -1,11 +1,12 @@
 import { resolve } from "node:path";
 import { createSecureContext, type SecureContext } from "node:tls";
 import { DEFAULT_MEDIATOR_PORT, DOMAIN_NAME_RULE, isDomainName } from "@simlab/wire";
-import { domainSchema } from "../config/domains.ts";
+import { domainSchema, type UplinkConfig } from "../config/domains.ts";
 import { type DomainSettings, gatewaySettings } from "../config/settings.ts";
 import { UNNAMED_DOMAIN } from "../network.ts";
 import { isLoopback } from "../server/access.ts";
 import type { ListenAddress, ServerOptions } from "../server/server.ts";
+import { chooseAdapter } from "../uplink/adapters.ts";
 import { readConfigFile, readInput } from "./config-file.ts";
 import { BASE_PORT_OFFSET, type Flags } from "./flags.ts";
 import { UsageError } from "./usage-error.ts";
@@ -60,10 +61,26 @@ function readDomains(flags: Flags): Map<string, DomainSettings> {
     const settings = settingsOf("--capture", name);
     settings.capture = { ...settings.capture, file: resolve(file) };
   }
+  const uplink = readUplink(flags);
+  if (uplink) settingsOf("--tap", UNNAMED_DOMAIN).uplink = uplink;
   const files = [...domains.values()].flatMap(({ capture }) => capture?.file ?? []);
   const twice = files.find((file, index) => files.indexOf(file) < index);
   if (twice) throw new UsageError(`two domains are captured to ${twice}. Give each its own file.`);
   return domains;
+}
+
+function readUplink({ tap, snoop, device }: Flags): UplinkConfig | undefined {
+  if (device !== undefined && !snoop) throw new UsageError("-d chooses the adapter for -s. Add -s.");
+  if (tap !== undefined) {
+    const fault = domainSchema.safeParse({ uplink: { tap } }).error;
+    if (fault) throw new UsageError(`--tap ${tap}: ${fault.issues[0].message}`);
+    return { tap };
+  }
+  try {
+    return snoop ? { snoop: chooseAdapter(device) } : undefined;
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
 }
 
 function split(text: string, separator: string): [string, string | undefined] {

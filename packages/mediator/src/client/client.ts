@@ -4,7 +4,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Channel, dial, formatAddress, type MediatorAddress, parseConnectString, retryDelay } from "@simlab/wire";
 import { type Folders, resolveDomain } from "../config/settings.ts";
 import type { LabPlan, LabStatus, LinkChange, Methods, RunRequest, RunResult } from "../control/messages.ts";
+import type { Service } from "../port.ts";
 import { ControlConnection, type FrameWatcher } from "./connection.ts";
+import { startJoinedCapture } from "./joined-capture.ts";
 import { MediatorProcess } from "./process.ts";
 
 const LAB_ID_BYTES = 12;
@@ -35,6 +37,7 @@ export class MediatorClient extends EventEmitter<MediatorEvents> {
   private readonly closing = new AbortController();
   private readonly changes = new Map<string, LinkChange>();
   private readonly watches = new Map<number, { domain: string; watcher: FrameWatcher }>();
+  private readonly captures: Service[] = [];
   private lastWatch = 0;
 
   constructor(private readonly source: MediatorSource) {
@@ -55,6 +58,9 @@ export class MediatorClient extends EventEmitter<MediatorEvents> {
         this.address = parseConnectString(this.source.join).address;
         const domains = Object.fromEntries(settings.map(([name, domain]) => [name, { ...domain, capture: undefined }]));
         await this.join({ ...given, domains });
+        for (const [name, { capture }] of settings) {
+          if (capture) this.captures.push(await startJoinedCapture(this, name, capture));
+        }
       } else {
         this.process = new MediatorProcess(this.source.executable, (text) => this.emit("log", text));
         this.address.port = await this.configure(this.process.channel, {
@@ -141,6 +147,7 @@ export class MediatorClient extends EventEmitter<MediatorEvents> {
     // The reply follows every frame that the mediator has captured so far.
     if (this.watches.size > 0) await this.status().catch(() => {});
     this.connection?.close();
+    for (const capture of this.captures.splice(0)) await capture.close();
     return this.process?.ended();
   }
 
