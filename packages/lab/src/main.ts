@@ -1,14 +1,16 @@
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { installedPath } from "@simlab/node";
 import { Command, CommanderError } from "commander";
 import { addImageCommand } from "./commands/image.ts";
+import { addPcapCommand } from "./commands/pcap.ts";
+import { addRunCommand } from "./commands/run.ts";
+import { addValidateCommand } from "./commands/validate.ts";
 import { Failure } from "./errors.ts";
-import { installationFolder } from "./installation.ts";
 
-const COMMANDS = [addImageCommand];
+const COMMANDS = [addRunCommand, addValidateCommand, addPcapCommand, addImageCommand];
 const BAD_USAGE = 2;
 
-const { version } = JSON.parse(readFileSync(join(installationFolder(), "package.json"), "utf8"));
+const { version } = JSON.parse(readFileSync(installedPath("package.json"), "utf8"));
 const program = new Command("simlab").description("Runs labs of simulated PCs").version(version).exitOverride();
 for (const add of COMMANDS) add(program);
 

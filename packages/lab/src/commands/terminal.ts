@@ -6,3 +6,9 @@ export function progress(message: string): void {
 export function result(line: string): void {
   process.stdout.write(`${line}\n`);
 }
+
+export function warn(message: string): void {
+  progress(`warning: ${message}`);
+}
+
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,7 +1,9 @@
-import { execFile } from "node:child_process";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { text } from "node:stream/consumers";
 import { Failure } from "../errors.ts";
 import type { PackageSource } from "./source.ts";
 
@@ -25,15 +27,18 @@ Acquire::Retries "2";
 `;
 const ADVICE = "Check the network, or set SIMLAB_MIRROR to a Debian mirror or SIMLAB_DEBS to a folder of .deb files.";
 
-function apt(scratch: string, program: string, ...words: string[]): Promise<string> {
-  const folders = ["-o", `Dir::State::lists=${scratch}/lists`, "-o", `Dir::Cache=${scratch}/cache`];
-  const options = { cwd: scratch, maxBuffer: Number.POSITIVE_INFINITY };
-  return new Promise((resolve, reject) => {
-    execFile(program, ["-c", "apt.conf", ...folders, ...words], options, (error, stdout, stderr) => {
-      if (error) reject(new Failure(`${program} ${words[0]} failed:\n${stderr.trim() || error.message}\n${ADVICE}`));
-      else resolve(stdout);
-    });
+/** Runs its arguments, and ends them with all their children when its input closes: when this process is gone. */
+const WATCHDOG = 'exec 3<&0; (read -r line <&3; kill 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-';
+
+async function apt(scratch: string, program: string, ...words: string[]): Promise<string> {
+  const settings = ["-c", "apt.conf", "-o", `Dir::State::lists=${scratch}/lists`, "-o", `Dir::Cache=${scratch}/cache`];
+  const child = spawn("/bin/sh", ["-c", WATCHDOG, "sh", program, ...settings, ...words], {
+    cwd: scratch,
+    detached: true,
   });
+  const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "exit")]);
+  if (status !== 0) throw new Failure(`${program} ${words[0]} failed:\n${stderr.trim()}\n${ADVICE}`);
+  return stdout;
 }
 
 export const aptSource: PackageSource = {

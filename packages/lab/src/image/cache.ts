@@ -21,18 +21,28 @@ export async function withScratchFolder<Result>(use: (folder: string) => Promise
   let folder: string;
   try {
     await mkdir(parent, { recursive: true });
-    folder = await mkdtemp(`${parent}/`);
+    folder = await mkdtemp(join(parent, `${process.pid}-`));
   } catch (error) {
     throw new Failure(`cannot write to the cache: ${messageOf(error)}. Set SIMLAB_CACHE to a writable folder.`);
   }
   try {
     for (const name of await readdir(parent)) {
       const changed = (await stat(join(parent, name)).catch(() => undefined))?.mtimeMs ?? Date.now();
-      if (Date.now() - changed > ABANDONED_AFTER_MILLISECONDS) await discard(join(parent, name));
+      // The age protects the folders of processes in other containers, which look dead from here.
+      const isOld = Date.now() - changed > ABANDONED_AFTER_MILLISECONDS;
+      if (isOld && !isAlive(Number.parseInt(name, 10))) await discard(join(parent, name));
     }
     return await use(folder);
   } finally {
     await discard(folder);
+  }
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EPERM";
   }
 }
 

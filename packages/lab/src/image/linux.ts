@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { installedPath } from "@simlab/node";
 import { unpackPackages } from "../debian/source.ts";
 import { Failure } from "../errors.ts";
-import { guestFolder } from "../installation.ts";
 import { cached, sha256 } from "./cache.ts";
 import { cpioArchive, type GuestEntry, joinArchives } from "./cpio.ts";
 import { hostEntries } from "./host-files.ts";
@@ -77,7 +77,7 @@ function appletNames(busybox: Buffer): string[] {
 
 /** Modes are set here because a checkout's depend on its umask. */
 function guestScripts(): GuestEntry[] {
-  return hostEntries(guestFolder(), "/").map((entry) => {
+  return hostEntries(installedPath("packages/lab/guest"), "/").map((entry) => {
     if (entry.type === "directory") return { type: entry.type, path: entry.path };
     return entry.type === "file" ? { ...entry, mode: entry.data.toString().startsWith("#!") ? 0o755 : 0o644 } : entry;
   });

@@ -1,0 +1,49 @@
+import { domainsSchema, impairmentShape } from "@simlab/mediator";
+import { z } from "zod";
+import { STEP_KINDS } from "../steps/kinds.ts";
+import { address, addressOrDhcp, command, hostPath, macAddress, memorySize, name, oneOrMore } from "./values.ts";
+
+export const MAXIMUM_MACHINES = 256;
+const MAXIMUM_NICS = 8;
+
+const nicSchema = z.strictObject({
+  domain: z.string(),
+  ip: oneOrMore(addressOrDhcp).optional(),
+  via: oneOrMore(address).optional(),
+  mac: macAddress.optional(),
+  ...impairmentShape,
+});
+
+const guestPath = z.string().regex(/^\/[^\0]*$/, 'a path in the guest starts with "/"');
+
+const machineSchema = z.strictObject({
+  count: z.int().min(1).max(MAXIMUM_MACHINES).optional(),
+  image: z.enum(["linux"]).optional(),
+  packages: z.array(z.string().regex(/^[a-z0-9][a-z0-9+.-]+$/, "expected the name of a Debian package")).optional(),
+  kernel: hostPath.optional(),
+  initrd: hostPath.optional(),
+  append: z.string().optional(),
+  bsd: hostPath.optional(),
+  memory: memorySize.optional(),
+  cpus: z.int().min(1).max(1).optional(),
+  nics: z
+    .array(z.union([z.string().transform((domain): NicConfig => ({ domain })), nicSchema]))
+    .max(MAXIMUM_NICS)
+    .optional(),
+  files: z.record(guestPath, z.union([hostPath, z.strictObject({ text: z.string() })])).optional(),
+  start: z.array(command).optional(),
+});
+
+export const labSchema = z.strictObject({
+  name: name.optional(),
+  seed: z.int().min(0).optional(),
+  defaults: machineSchema.optional(),
+  mediator: z.string().optional(),
+  domains: domainsSchema.optional(),
+  machines: z.record(name, machineSchema),
+  steps: z.array(z.union(STEP_KINDS)).optional(),
+});
+
+export type NicConfig = z.infer<typeof nicSchema>;
+export type MachineConfig = z.infer<typeof machineSchema>;
+export type LabConfig = z.infer<typeof labSchema>;

@@ -1,0 +1,48 @@
+import type { DomainConfigs, Impairments } from "@simlab/mediator";
+import type { Mac } from "@simlab/wire";
+import type { Prefixed } from "./file/values.ts";
+import type { Step } from "./steps/step.ts";
+
+/** A lab file after checking: defaults applied, counts expanded, host paths absolute. */
+export interface Lab {
+  name: string;
+  /** The lab file's folder. */
+  folder: string;
+  seed: number;
+  /** The address of a running mediator to join. */
+  mediator?: string;
+  domains: DomainConfigs;
+  machines: Machine[];
+  steps: Step[];
+}
+
+export interface Machine {
+  name: string;
+  /** The built-in image supplies whichever of these two is absent. */
+  kernel?: string;
+  initrd?: string;
+  append?: string;
+  packages: string[];
+  bsd?: string;
+  /** Bytes. */
+  memory?: number;
+  nics: Nic[];
+  files: GuestFile[];
+  start: string[];
+}
+
+export interface Nic {
+  /** Such as eth0. */
+  device: string;
+  /** Such as server:eth0. */
+  link: string;
+  domain: string;
+  mac: Mac;
+  dhcp: boolean;
+  addresses: Prefixed[];
+  /** Default routers. */
+  via: string[];
+  impairments: Impairments;
+}
+
+export type GuestFile = { path: string; source: string } | { path: string; text: string };

@@ -1,0 +1,122 @@
+import { join } from "node:path";
+import { type MachineDescription, NodeProcess } from "@simlab/node";
+import { formatDuration, SECOND } from "../duration.ts";
+import { Failure, messageOf } from "../errors.ts";
+import { MEBIBYTE } from "../file/values.ts";
+import type { Machine } from "../lab.ts";
+import { Agent, type Job } from "./agent.ts";
+import type { LabClock } from "./clock.ts";
+import { ConsoleBuffer, lastLines } from "./console.ts";
+import { LogFile } from "./log-file.ts";
+import type { Supervisor } from "./supervisor.ts";
+
+const CONSOLE_PORT = 1;
+const AGENT_PORT = 2;
+const SHOWN_CONSOLE_LINES = 30;
+const MAXIMUM_OUTPUT_MEBIBYTES = 64;
+const STOP_PATIENCE = 2 * SECOND;
+/** What Linux prints last when it panics and has not been told to reset. */
+const END_OF_PANIC = Buffer.from("---[ end Kernel panic");
+const PANIC_LINE = /Kernel panic - not syncing: ([ -~]*)/;
+
+/** There is either an exit status or the reason why there is none. */
+export interface JobResult {
+  exit?: number;
+  error?: string;
+  output: Buffer;
+}
+
+/** One machine's node process, console and agent. It tells the supervisor when the guest or the process dies. */
+export class RunningMachine {
+  readonly node = new NodeProcess();
+  readonly console = new ConsoleBuffer();
+  readonly agent: Agent;
+  isOff = false;
+  instructions = 0;
+  private readonly logs: Record<"console" | "background" | "node", LogFile>;
+
+  constructor(
+    readonly definition: Machine,
+    outputFolder: string,
+    private readonly clock: LabClock,
+    supervisor: Supervisor,
+  ) {
+    const log = (kind: string): LogFile =>
+      new LogFile(join(outputFolder, `${definition.name}.${kind}.log`), (failure) => supervisor.fail(failure));
+    this.logs = { console: log("console"), background: log("background"), node: log("node") };
+    this.logs.console.write("");
+    this.agent = new Agent(
+      (bytes) => this.node.write(AGENT_PORT, bytes),
+      (bytes) => this.logs.background.write(bytes),
+    );
+    this.node.on("serial", (port, bytes) => {
+      if (port === AGENT_PORT) return this.agent.receive(bytes);
+      this.logs.console.write(bytes);
+      this.console.append(bytes);
+      if (this.console.recent(bytes.length + END_OF_PANIC.length).includes(END_OF_PANIC)) supervisor.fail(this.crash());
+    });
+    this.node.on("log", (text) => this.logs.node.write(text));
+    this.node.on("reset", () => supervisor.fail(this.crash()));
+    this.node.on("powerOff", () => {
+      this.isOff = true;
+    });
+    this.node.on("exit", ({ expected, description }) => {
+      if (!expected) supervisor.fail(this.failure(`is gone: ${description}`));
+    });
+  }
+
+  async start(description: MachineDescription): Promise<void> {
+    try {
+      await this.node.start(description);
+    } catch (error) {
+      throw new Failure(`machine "${this.definition.name}" cannot start: ${messageOf(error)}`);
+    }
+  }
+
+  type(bytes: Uint8Array): void {
+    this.node.write(CONSOLE_PORT, bytes);
+  }
+
+  async awaitAgent(timeout: number): Promise<void> {
+    await this.clock.pass(timeout, { machine: this, until: () => this.agent.isReady });
+    if (this.agent.isReady) return;
+    const cause = this.isOff ? "it went off" : `its agent did not answer within ${formatDuration(timeout)} of lab time`;
+    throw this.failure(`never came up: ${cause}`);
+  }
+
+  /** Waits for a job to end, and kills it if it takes too long or says too much. */
+  async finish(job: Job, timeout: number): Promise<JobResult> {
+    const hasEnded = (): boolean => job.exit !== undefined;
+    const isFlooding = (): boolean => job.size > MAXIMUM_OUTPUT_MEBIBYTES * MEBIBYTE;
+    await this.clock.pass(timeout, { machine: this, until: () => hasEnded() || isFlooding() });
+    if (hasEnded()) return { exit: job.exit, output: job.output };
+    if (this.isOff) return { error: "the machine is off", output: job.output };
+    const error = isFlooding()
+      ? `the output is larger than ${MAXIMUM_OUTPUT_MEBIBYTES} MiB`
+      : `it timed out after ${formatDuration(timeout)} of lab time`;
+    this.agent.stop(job);
+    await this.clock.pass(STOP_PATIENCE, { machine: this, until: hasEnded });
+    return { error, output: job.output };
+  }
+
+  /** `what` completes a sentence that starts with the machine's name. */
+  failure(what: string): Failure {
+    const recent = this.console.recent();
+    const tail =
+      recent.length === 0
+        ? "Its console is empty."
+        : `The last lines of ${this.logs.console.path}:\n${lastLines(recent, SHOWN_CONSOLE_LINES)}`;
+    return new Failure(`machine "${this.definition.name}" ${what}\n${tail}`);
+  }
+
+  /** Never rejects. */
+  async stop(): Promise<void> {
+    this.instructions = (await this.node.stop())?.instructions ?? 0;
+    for (const log of Object.values(this.logs)) log.close();
+  }
+
+  private crash(): Failure {
+    const panic = PANIC_LINE.exec(this.console.recent().toString("latin1"));
+    return this.failure(panic ? `had a kernel panic: ${panic[1]}` : "reset itself");
+  }
+}

@@ -1,0 +1,72 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { SECOND } from "../duration.ts";
+import { BadInput, messageOf, systemCause } from "../errors.ts";
+import { withScratchFolder } from "../image/cache.ts";
+import type { Lab } from "../lab.ts";
+import type { Step, StepOutcome } from "../steps/step.ts";
+import { type BootFiles, prepareBootFiles } from "./boot-files.ts";
+import { outputFields, type Report, reportPath, type StepReport, writeReport } from "./report.ts";
+import { type LabSettings, RunningLab } from "./running-lab.ts";
+
+export interface RunSettings extends LabSettings {
+  /** Called just before the first process starts, with a function that ends the run in good order. */
+  onStart(interrupt: (reason: Error) => void): void;
+  onStep(report: StepReport, index: number): void;
+}
+
+async function runStep(step: Step, lab: RunningLab): Promise<StepReport> {
+  const [hostStart, labStart] = [performance.now(), lab.clock.now];
+  const { error, exit, output } = await lab.supervisor
+    .guard(step.run(lab))
+    .catch((failure: unknown): StepOutcome => ({ error: messageOf(failure) }));
+  return {
+    ok: error === undefined,
+    title: step.title,
+    machine: step.machine ?? null,
+    exit: exit ?? null,
+    ...outputFields(output),
+    error,
+    seconds: Math.round(performance.now() - hostStart) / 1000,
+    labSeconds: (lab.clock.now - labStart) / SECOND,
+  };
+}
+
+async function runPrepared(definition: Lab, boots: BootFiles[], settings: RunSettings): Promise<Report> {
+  const lab = new RunningLab(definition, settings);
+  const steps: StepReport[] = [];
+  let error: string | undefined;
+  settings.onStart((reason) => lab.supervisor.fail(reason));
+  try {
+    await lab.up(boots);
+    for (const [index, step] of definition.steps.entries()) {
+      if (lab.supervisor.failure) break;
+      const report = await runStep(step, lab);
+      steps.push(report);
+      settings.onStep(report, index);
+      if (!report.ok) throw new Error(`step ${index + 1} failed: ${report.error}`);
+    }
+    error = lab.supervisor.failure?.message;
+  } catch (failure) {
+    error = messageOf(failure);
+  }
+  await lab.down();
+  const { name, seed } = definition;
+  const machines = Object.fromEntries([...lab.machines].map(([key, { instructions }]) => [key, { instructions }]));
+  return { ok: error === undefined, name, seed, deterministic: lab.clock.deterministic, error, steps, machines };
+}
+
+/** Up, steps, down. It throws only if nothing was started; from then on, every ending is in the report. */
+export function runLab(lab: Lab, settings: RunSettings): Promise<Report> {
+  const { outputFolder, progress } = settings;
+  try {
+    mkdirSync(outputFolder, { recursive: true });
+    rmSync(reportPath(outputFolder), { force: true });
+  } catch (error) {
+    throw new BadInput(`cannot write to ${outputFolder}: ${systemCause(error)}. Choose another folder with --out.`);
+  }
+  return withScratchFolder(async (scratch) => {
+    const report = await runPrepared(lab, await prepareBootFiles(lab.machines, scratch, { progress }), settings);
+    writeReport(outputFolder, report);
+    return report;
+  });
+}

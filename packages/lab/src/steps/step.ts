@@ -1,0 +1,29 @@
+import type { RunningLab } from "../run/running-lab.ts";
+
+/** Checks what a step refers to. Each `key` is the step's key to point at. */
+export interface StepChecker {
+  name(key: string, kind: "machine" | "domain" | "link", name: string): void;
+  /** Returns the absolute path. */
+  file(key: string, path: string): string;
+  problem(key: string, message: string): void;
+  warn(message: string): void;
+}
+
+export interface StepOutcome {
+  /** Why the step failed. Absent if it passed. */
+  error?: string;
+  exit?: number;
+  output?: Uint8Array;
+}
+
+/** What a step's schema parses to. */
+export interface Step {
+  title: string;
+  /** The value of its `machine` key, which the loader checks. */
+  machine?: string;
+  /** Whether that machine must run the agent. */
+  needsAgent?: boolean;
+  /** Runs when the file is loaded. */
+  check?(checker: StepChecker): void;
+  run(lab: RunningLab): Promise<StepOutcome>;
+}
