@@ -1,9 +1,7 @@
-import { closeSync, constants, fstatSync, ftruncateSync, mkdirSync, openSync, writeSync } from "node:fs";
+import { closeSync, ftruncateSync, mkdirSync, openSync, statSync, writeSync } from "node:fs";
 import { dirname } from "node:path";
 
 const BATCH_BYTES = 256 << 10;
-/** Without O_NONBLOCK, opening a named pipe would wait for a reader, and the switch with it. */
-const OPEN_FLAGS = constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | constants.O_NONBLOCK;
 
 /** A file that only ever grows by whole records, so that it can be read at any moment and after any failure. */
 export class CaptureFile {
@@ -17,9 +15,10 @@ export class CaptureFile {
     header: Uint8Array,
   ) {
     mkdirSync(dirname(path), { recursive: true });
-    this.descriptor = openSync(path, OPEN_FLAGS);
+    // A pipe could make the switch wait for its reader.
+    if (statSync(path, { throwIfNoEntry: false })?.isFile() === false) throw new Error("it is not a regular file");
+    this.descriptor = openSync(path, "w");
     try {
-      if (!fstatSync(this.descriptor).isFile()) throw new Error("it is not a regular file");
       this.append(header);
       this.flush();
     } catch (error) {

@@ -22,6 +22,8 @@ import { TFTP_PORT, TftpServer } from "./tftp/server.ts";
 
 /** What a checkpoint keeps of a gateway. Connections and transfers are not part of it. */
 export interface GatewayState {
+  /** The clock's reading, which the other times are compared with. */
+  time: number;
   leases: Lease[];
   neighbours: Neighbour[];
   identification: number;
@@ -116,8 +118,9 @@ export class Gateway implements Service {
   }
 
   save(): GatewayState {
-    const { neighbours, identification } = this.network;
+    const { clock, neighbours, identification } = this.network;
     return {
+      time: clock.now(),
       leases: this.leases.save(),
       neighbours: neighbours.save(),
       identification,
@@ -126,8 +129,9 @@ export class Gateway implements Service {
   }
 
   restore(state: GatewayState): void {
-    this.leases.restore(state.leases);
-    this.network.neighbours.restore(state.neighbours);
+    const shift = this.network.clock.now() - state.time;
+    this.leases.restore(state.leases.map((lease) => ({ ...lease, expires: lease.expires + shift })));
+    this.network.neighbours.restore(state.neighbours.map((entry) => ({ ...entry, checked: entry.checked + shift })));
     this.network.identification = state.identification;
     this.udp.ephemeralPort = state.ephemeralPort;
   }

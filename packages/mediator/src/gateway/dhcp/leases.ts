@@ -76,7 +76,7 @@ export class Leases {
 
   restore(leases: readonly Lease[]): void {
     this.byAddress.clear();
-    for (const lease of leases) this.byAddress.set(lease.address, { ...lease });
+    for (const lease of leases) this.byAddress.set(lease.address, lease);
   }
 
   private isFree(address: number, mac: Mac, reserved: Map<number, Mac>): boolean {

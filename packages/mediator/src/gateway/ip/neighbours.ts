@@ -77,7 +77,7 @@ export class Neighbours {
 
   restore(neighbours: readonly Neighbour[]): void {
     this.known.clear();
-    for (const neighbour of neighbours) this.known.set(neighbour.address, { ...neighbour });
+    for (const neighbour of neighbours) this.known.set(neighbour.address, neighbour);
   }
 
   close(): void {

@@ -135,14 +135,19 @@ export class Connection {
       return;
     }
     const acknowledged = positionOf(segment.acknowledgment, terms.localOrigin, sender.acknowledged);
-    if (this.state === "closed" || flags & TcpFlag.syn || !(flags & TcpFlag.ack) || acknowledged > sender.sent) {
-      if (flags & (TcpFlag.syn | TcpFlag.fin) || this.state !== "closed") this.acknowledge();
+    const fin = (flags & TcpFlag.fin) !== 0;
+    const bare = payload.length === 0 && !fin;
+    if (this.state === "closed") {
+      // The guest repeats itself if our last acknowledgment was lost.
+      if (!bare) this.acknowledge();
+      return;
+    }
+    if (flags & TcpFlag.syn || !(flags & TcpFlag.ack) || acknowledged > sender.sent) {
+      this.acknowledge();
       return;
     }
     this.keepalive.set(KEEPALIVE.idle);
     this.keepaliveProbes = 0;
-    const fin = (flags & TcpFlag.fin) !== 0;
-    const bare = payload.length === 0 && !fin;
     const window = segment.window * 2 ** (terms.guestScale ?? 0);
     sender.acknowledge({ position: acknowledged, window, sackBlocks: this.sackBlocksOf(segment), bare });
     if (!bare) this.receiveData(position, payload, fin);
