@@ -105,7 +105,7 @@ export class E1000 implements Device, EthernetPort {
         { offset: PciConfig.subsystem, size: 2, reset: SUBSYSTEM_ID },
       ],
       // Work may have been waiting for leave to master the bus.
-      onChange: () => {
+      onWrite: () => {
         this.receiver.drain();
         this.transmitter.run();
       },

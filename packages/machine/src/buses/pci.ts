@@ -53,8 +53,10 @@ export interface PciDeclaration {
   readonly bars?: readonly Bar[];
   /** Registers beyond the common header. */
   readonly registers?: readonly ConfigRegister[];
-  /** Runs after a write to configuration space, a reset or a restore. */
+  /** Updates what derives from configuration space: after a write to it, a reset or a restore. */
   readonly onChange?: () => void;
+  /** After a write alone. */
+  readonly onWrite?: () => void;
 }
 
 /** One function's configuration space, and the decoding and interrupt pin that it controls. */
@@ -93,6 +95,7 @@ export class PciFunction {
       this.config[offset + index] = (this.config[offset + index] & ~mask) | ((value >>> (index * 8)) & mask);
     }
     this.applyConfig();
+    this.declaration.onWrite?.();
   }
 
   setInterrupt(level: boolean): void {

@@ -1,0 +1,49 @@
+import { existsSync, readdirSync } from "node:fs";
+import { basename } from "node:path";
+import * as cpu from "@simlab/cpu";
+import { catalogue } from "@simlab/devices";
+import { InputError, Machine, type PowerEvent, readDefinition } from "@simlab/machine";
+import { isMulticastMac, macBytes, parseMac } from "@simlab/wire";
+import type { MachineDescription } from "./control/protocol.ts";
+import { installedPath } from "./installation.ts";
+
+const { Cpu } = cpu as unknown as { Cpu: new (options: cpu.CpuOptions) => cpu.Processor };
+
+/** A fixed date, so that runs repeat. */
+const DEFAULT_START_DATE = Date.UTC(2025, 0, 1) / 1000;
+
+/** The machine is not yet on. */
+export function buildMachine(description: MachineDescription, onPowerEvent?: (event: PowerEvent) => void): Machine {
+  const { kernel, initrd, append, seed, engine = "jit", nics = [] } = description;
+  return new Machine({
+    definition: readDefinition(platformFile(description.bsd ?? "pc"), catalogue),
+    createProcessor: (memoryBytes, bus) => new Cpu({ memoryBytes, bus, engine }),
+    memory: description.memory,
+    macs: nics.map(({ mac }) => adapterAddress(mac)),
+    startDate: description.rtcStart ?? DEFAULT_START_DATE,
+    boot: { kernel, initrd, append, seed },
+    haltOnReset: description.onReset === "halt",
+    onPowerEvent,
+  });
+}
+
+/** A bare word names a built-in platform, and so does its file's name unless the working folder has such a file. */
+function platformFile(platform: string): string {
+  if (basename(platform) !== platform) return platform;
+  const builtIn = readdirSync(installedPath("bsd")).map((file) => basename(file, ".bsd"));
+  const name = basename(platform, ".bsd");
+  if (existsSync(platform) && !builtIn.includes(platform)) return platform;
+  if (builtIn.includes(name)) return installedPath(`bsd/${name}.bsd`);
+  throw new InputError(
+    `There is no platform or file "${platform}". The built-in platforms are: ${builtIn.join(", ")}.`,
+  );
+}
+
+function adapterAddress(text: string): Uint8Array {
+  const mac = parseMac(text);
+  if (mac === undefined) throw new InputError(`"${text}" is not a MAC address. Write it like FA:CD:21:00:00:01.`);
+  if (mac === 0 || isMulticastMac(mac)) {
+    throw new InputError(`${text} cannot be an adapter's address: it is ${mac ? "a multicast address" : "all zeros"}.`);
+  }
+  return macBytes(mac);
+}

@@ -1,0 +1,82 @@
+import { randomInt } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { InputError, parseMemorySize } from "@simlab/machine";
+import { formatMac, parseConnectString } from "@simlab/wire";
+import type { MachineDescription } from "../control/protocol.ts";
+import { installedPath } from "../installation.ts";
+import { type ConsoleTarget, isInteractive, parseConsoleTarget } from "./console.ts";
+
+const BAD_USAGE = 2;
+const PRIVATE_ADDRESSES = { first: 0xfacd21000001, end: 0xfacd81000000 } as const;
+
+export interface Options {
+  readonly machine: MachineDescription;
+  readonly console: ConsoleTarget;
+  /** Whether a link or a person needs the machine to keep to the host's clock. */
+  readonly paced: boolean;
+}
+
+interface Flags {
+  kernel: string;
+  initrd?: string;
+  append?: string;
+  memory?: string;
+  mac?: string;
+  m?: string;
+  f?: string;
+  serial: string;
+  reboot: boolean;
+  engine: "jit" | "interpreter";
+}
+
+async function parseFlags(argv: readonly string[]): Promise<Flags> {
+  const { Command, Option } = await import("commander");
+  return new Command("simlab-node")
+    .description("Simulates an x86-64 PC that boots a kernel directly")
+    .version(JSON.parse(readFileSync(installedPath("package.json"), "utf8")).version)
+    .requiredOption("--kernel <file>", "a bzImage or an ELF vmlinux")
+    .option("--initrd <file>", "the initial RAM disk")
+    .option("--append <text>", "the kernel's command line, such as console=ttyS0")
+    .option("--memory <size>", "RAM, such as 256M (default: the platform's)")
+    .option("--mac <address>", "the network adapter's address")
+    .option("-m <mediator>", "plug the adapter into [domain@]host[:port]")
+    .option("-f <file.bsd>", "the platform (default: pc)")
+    .option("--serial <target>", "COM1: stdio, file:PATH, tcp:PORT or none", "stdio")
+    .option("--no-reboot", "exit when the guest resets, as on power-off")
+    .addOption(new Option("--engine <engine>", "how to execute").choices(["jit", "interpreter"]).default("jit"))
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : BAD_USAGE))
+    .parse(argv, { from: "user" })
+    .opts<Flags>();
+}
+
+export async function parseOptions(argv: readonly string[]): Promise<Options> {
+  const { kernel, initrd, append, engine, memory, m: mediator, ...flags } = await parseFlags(argv);
+  const console = parseConsoleTarget(flags.serial);
+  const linked = mediator !== undefined;
+  if (linked) checkConnectString(mediator);
+  const paced = linked || isInteractive(console);
+  // Nodes that are started alike must still differ on a network.
+  const { first, end } = PRIVATE_ADDRESSES;
+  const mac = flags.mac ?? formatMac(linked ? randomInt(first, end) : first);
+  const machine: MachineDescription = {
+    kernel,
+    initrd,
+    append,
+    engine,
+    bsd: flags.f,
+    memory: memory === undefined ? undefined : parseMemorySize(memory),
+    seed: mac,
+    rtcStart: paced ? Math.floor(Date.now() / 1000) : undefined,
+    nics: [{ mac, mediator }],
+    onReset: flags.reboot ? "reboot" : "halt",
+  };
+  return { machine, console, paced };
+}
+
+function checkConnectString(text: string): void {
+  try {
+    parseConnectString(text);
+  } catch (error) {
+    throw new InputError((error as Error).message);
+  }
+}

@@ -1,0 +1,48 @@
+import { logWarning } from "../log.ts";
+import { WallClockPacing } from "../run/pacing.ts";
+import { Simulation } from "../simulation.ts";
+import type { LauncherMessage, MachineDescription, NodeMessage, NodeRequest, NodeStatus } from "./protocol.ts";
+
+function send(message: NodeMessage, then?: () => void): void {
+  // With a callback, a channel that has closed is no exception. `disconnect` deals with it.
+  process.send?.(message, () => then?.());
+}
+
+/** The node's end of the control protocol, on the IPC channel to its parent. */
+export function serveLauncher(): void {
+  let simulation: Simulation | undefined;
+
+  async function start(description: MachineDescription): Promise<NodeStatus> {
+    if (simulation) throw new Error("The node already has a machine.");
+    // Even with no link: skipping idle time would run out a launcher's timeouts while it was still asking.
+    simulation = new Simulation(description, new WallClockPacing(), {
+      serial: (port, bytes, time) => send({ kind: "serial", port, bytes, time }),
+      power: (kind, time) => send({ kind, time }),
+      notice: logWarning,
+    });
+    await simulation.connect();
+    simulation.start();
+    return simulation.status();
+  }
+
+  async function answer(request: NodeRequest): Promise<NodeStatus> {
+    if (request.kind === "start") return start(request.machine);
+    const current = simulation;
+    if (!current) throw new Error("The node has no machine.");
+    if (request.kind === "write") current.write(request.port, request.bytes);
+    if (request.kind === "stop") current.stop();
+    if (request.kind !== "alarm") return current.status();
+    return new Promise((resolve) => current.alarm(request.time, () => resolve(current.status())));
+  }
+
+  // The kernel closes the channel however the launcher ends, and a slice is never long in noticing.
+  process.on("disconnect", () => process.exit());
+  if (!process.connected) process.exit();
+  process.on("message", ({ id, request }: LauncherMessage) => {
+    const then = request.kind === "stop" ? () => process.exit() : undefined;
+    answer(request).then(
+      (status) => send({ kind: "reply", id, status }, then),
+      (error: Error) => send({ kind: "failure", id, message: error.message }, then),
+    );
+  });
+}

@@ -1,0 +1,117 @@
+import {
+  adapterName,
+  type EthernetPort,
+  InputError,
+  type Machine,
+  type PowerEvent,
+  type SerialPort,
+} from "@simlab/machine";
+import { buildMachine } from "./build-machine.ts";
+import type { MachineDescription, NodeStatus, SerialPortNumber } from "./control/protocol.ts";
+import { LinkClient } from "./link/link-client.ts";
+import type { Pacing } from "./run/pacing.ts";
+import { Runner } from "./run/runner.ts";
+import { SerialOutput } from "./run/serial-output.ts";
+
+const SERIAL_PORTS = [1, 2] as const;
+
+/** Called between instructions, in the order in which things happened on each port. */
+export interface SimulationListener {
+  serial(port: SerialPortNumber, bytes: Uint8Array, time: number): void;
+  /** A reset that halts the machine is followed by nothing more. */
+  power(event: PowerEvent, time: number): void;
+  /** Something that the user should know about a link. */
+  notice(message: string): void;
+}
+
+/** A machine with its cables and its run loop: what both the command line and a launcher drive. */
+export class Simulation {
+  readonly machine: Machine;
+  private readonly runner: Runner;
+  private readonly links: LinkClient[];
+  private readonly serialPorts: { number: SerialPortNumber; port: SerialPort; output: SerialOutput }[];
+
+  /** Builds the machine and loads its kernel. */
+  constructor(
+    description: MachineDescription,
+    pacing: Pacing,
+    private readonly listener: SimulationListener,
+  ) {
+    const machine = buildMachine(description, (event) => {
+      this.flush();
+      listener.power(event, machine.now);
+    });
+    this.machine = machine;
+    this.runner = new Runner(machine, pacing, () => this.flush());
+    this.serialPorts = SERIAL_PORTS.flatMap((number) => {
+      const port = machine.device(`com${number}`)?.serial;
+      return port ? { number, port, output: new SerialOutput(port, machine.clock) } : [];
+    });
+    this.links = (description.nics ?? []).flatMap(({ mediator, name }, index) => {
+      const adapter = machine.device(adapterName(index))?.ethernet;
+      return adapter && mediator !== undefined ? this.plugIn(adapter, mediator, name) : [];
+    });
+    machine.powerOn();
+  }
+
+  /** Rejects if a mediator cannot be joined at the first attempt. The links go on trying until `stop`. */
+  async connect(): Promise<void> {
+    await Promise.all(this.links.map((link) => link.connect()));
+  }
+
+  start(): void {
+    this.runner.start();
+  }
+
+  stop(): void {
+    this.runner.stop();
+    for (const link of this.links) link.close();
+  }
+
+  status(): NodeStatus {
+    this.runner.touch();
+    return { time: this.machine.now, instructions: this.machine.processor.instructions };
+  }
+
+  alarm(time: number, ring: () => void): void {
+    this.runner.alarm(time, ring);
+  }
+
+  write(number: SerialPortNumber, bytes: Uint8Array): void {
+    this.runner.touch();
+    this.serialPort(number).write(bytes);
+  }
+
+  serialPort(number: SerialPortNumber): SerialPort {
+    const found = this.serialPorts.find((candidate) => candidate.number === number);
+    if (!found) throw new InputError(`The platform has no serial port named com${number}.`);
+    return found.port;
+  }
+
+  private flush(): boolean {
+    let any = false;
+    for (const { number, output } of this.serialPorts) {
+      const bytes = output.take();
+      if (bytes) this.listener.serial(number, bytes, output.time);
+      any ||= bytes !== undefined;
+    }
+    return any;
+  }
+
+  private plugIn(adapter: EthernetPort, connect: string, name: string | undefined): LinkClient {
+    const { runner } = this;
+    const waking: EthernetPort = {
+      mac: adapter.mac,
+      attach: (link) => adapter.attach(link),
+      setCarrier(present) {
+        runner.touch();
+        adapter.setCarrier(present);
+      },
+      receive(frame) {
+        runner.touch();
+        return adapter.receive(frame);
+      },
+    };
+    return new LinkClient(waking, { connect, name }).on("notice", (message) => this.listener.notice(message));
+  }
+}
