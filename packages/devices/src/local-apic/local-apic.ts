@@ -118,7 +118,7 @@ export class LocalApic implements Device, InterruptTarget, LocalController {
       this.update();
       return vector;
     }
-    if (!this.wantsExternal()) return this.registers.get(SVR) & 0xff;
+    if (this.enabled && !this.wantsExternal()) return this.registers.get(SVR) & 0xff;
     this.fields.externalPending = false;
     const external = this.board.interrupts.acknowledgeExternal();
     this.update();
