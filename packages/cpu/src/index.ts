@@ -1,1 +1,3 @@
 export type * from "./contract.ts";
+export { Cpu } from "./cpu.ts";
+export type { Statistics } from "./execution.ts";

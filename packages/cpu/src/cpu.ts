@@ -1,0 +1,176 @@
+import type {
+  CpuOptions,
+  CpuSnapshot,
+  GeneralRegister,
+  PhysicalMemory,
+  Processor,
+  RegisterName,
+  Segment,
+  SegmentName,
+} from "./contract.ts";
+import { Execution, type Statistics } from "./execution.ts";
+import { CR0, CS, EFER, FLAG, PAGE_SIZE, VECTOR } from "./state/architecture.ts";
+import * as at from "./state/layout.ts";
+import { GENERAL_REGISTERS, restoreCore, SEGMENT_NAMES, saveCore, setFlagsNow } from "./state/snapshot.ts";
+import { DR6 } from "./system/control.ts";
+import type { Core } from "./system/core.ts";
+import { Fault } from "./system/fault.ts";
+import { deliverException, deliverInterrupt } from "./system/interrupts.ts";
+import { resetCore } from "./system/reset.ts";
+import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
+
+const LARGEST_MEMORY = 3 * 2 ** 30;
+/** The engine swaps in optimised code only between calls, and the end of each slice is a sample for the compiler. */
+const LONGEST_SLICE = 250_000;
+const QUADS = { rip: at.RIP, cr2: at.CONTROL_2, cr3: at.CONTROL_3 };
+const WORDS = { cr0: at.CONTROL_0, cr4: at.CONTROL_4, efer: at.EXTENDED_FEATURES };
+
+const quadAddress = (name: GeneralRegister | keyof typeof QUADS): number =>
+  name === "rip" || name === "cr2" || name === "cr3"
+    ? QUADS[name]
+    : at.registerAddress(GENERAL_REGISTERS.indexOf(name));
+
+/** An AMD64 processor with its memory. */
+export class Cpu implements Processor {
+  readonly memory: PhysicalMemory;
+  readonly #execution: Execution;
+  readonly #core: Core;
+
+  constructor(options: CpuOptions, tuning: Partial<Tuning> = {}) {
+    const { memoryBytes } = options;
+    if (!(memoryBytes > 0 && memoryBytes <= LARGEST_MEMORY && memoryBytes % PAGE_SIZE === 0)) {
+      throw new RangeError(`memory must be a multiple of 4 KiB and at most 3 GiB, not ${memoryBytes} bytes`);
+    }
+    this.#execution = new Execution(options, { ...DEFAULT_TUNING, ...tuning });
+    this.#core = this.#execution.core;
+    this.memory = this.#execution.physical;
+    this.reset();
+  }
+
+  get now(): number {
+    return this.#core.timeline.now;
+  }
+
+  get instructions(): number {
+    return this.now - this.#core.timeline.haltedTicks;
+  }
+
+  get idle(): boolean {
+    const core = this.#core;
+    return core.shutDown || (core.halted && !core.interruptRequested && !core.nmiRequested);
+  }
+
+  get statistics(): Statistics {
+    return this.#execution.statistics;
+  }
+
+  runUntil(deadline: number): void {
+    const core = this.#core;
+    const { timeline } = core;
+    timeline.deadline = deadline;
+    while (timeline.now < timeline.deadline && !this.idle) {
+      const requested = core.nmiRequested || core.interruptRequested;
+      if (requested && !core.inInterruptShadow) this.#takeInterrupt();
+      else if (core.state.controlFlags & FLAG.TF) this.#step();
+      else
+        this.#execution.runSlice(requested ? 1 : Math.min(Math.ceil(timeline.deadline - timeline.now), LONGEST_SLICE));
+    }
+  }
+
+  shortenRun(deadline: number): void {
+    const { timeline } = this.#core;
+    timeline.deadline = Math.min(timeline.deadline, deadline);
+    timeline.endSlice(Math.ceil(deadline));
+  }
+
+  idleUntil(time: number): void {
+    const { timeline } = this.#core;
+    if (time <= timeline.now) return;
+    timeline.haltedTicks += time - timeline.now;
+    timeline.now = time;
+  }
+
+  setInterruptLine(raised: boolean): void {
+    const core = this.#core;
+    core.state.words[at.INTERRUPT_LINE >> 2] = raised ? 1 : 0;
+    if (core.interruptRequested) core.timeline.endSlice();
+  }
+
+  raiseNmi(): void {
+    this.#core.nmiPending = true;
+    this.#core.timeline.endSlice();
+  }
+
+  setA20(enabled: boolean): void {
+    const { mmu, timeline } = this.#core;
+    if (mmu.walker.a20 === enabled) return;
+    mmu.walker.a20 = enabled;
+    mmu.flush(true);
+    timeline.endSlice();
+  }
+
+  reset(): void {
+    resetCore(this.#core);
+  }
+
+  getRegister(name: RegisterName): bigint {
+    const { state } = this.#core;
+    if (name === "rflags") return BigInt(this.#core.flags);
+    if (name === "cr0" || name === "cr4" || name === "efer") return BigInt(state.words[WORDS[name] >> 2] >>> 0);
+    return state.quads[quadAddress(name) >> 3];
+  }
+
+  setRegister(name: RegisterName, value: bigint): void {
+    const { state, mmu } = this.#core;
+    const word = Number(value & 0xffffffffn);
+    if (name === "rflags") setFlagsNow(this.#core, word);
+    else if (name === "cr0" || name === "cr4" || name === "efer") {
+      state.words[WORDS[name] >> 2] = word;
+      const active = state.efer & EFER.LME && state.cr0 & CR0.PG ? EFER.LMA : 0;
+      state.words[at.EXTENDED_FEATURES >> 2] = (state.efer & ~EFER.LMA) | active;
+      state.deriveAllBounds();
+    } else state.quads[quadAddress(name) >> 3] = value;
+    if (name === "cr3" || name in WORDS) mmu.flush(true);
+    state.deriveMode();
+  }
+
+  getSegment(name: SegmentName): Segment {
+    return this.#core.state.segment(SEGMENT_NAMES.indexOf(name));
+  }
+
+  setSegment(name: SegmentName, segment: Segment): void {
+    const { state } = this.#core;
+    state.setSegment(SEGMENT_NAMES.indexOf(name), segment);
+    if (state.usesDescriptors && name === "cs") state.privilege = state.selector(CS) & 3;
+    state.deriveMode();
+  }
+
+  save(): CpuSnapshot {
+    return saveCore(this.#core);
+  }
+
+  restore(snapshot: CpuSnapshot): void {
+    this.reset();
+    restoreCore(this.#core, snapshot);
+  }
+
+  #takeInterrupt(): void {
+    const core = this.#core;
+    const isNmi = core.nmiRequested;
+    if (isNmi) [core.nmiPending, core.nmiBlocked] = [false, true];
+    core.halted = false;
+    deliverInterrupt(core, isNmi ? VECTOR.NMI : core.bus.acknowledgeInterrupt());
+    core.state.deriveMode();
+  }
+
+  #step(): void {
+    const core = this.#core;
+    core.stepTrapDue = true;
+    this.#execution.runSlice(1);
+    if (!core.stepTrapDue) return;
+    core.debugRegisters[DR6.INDEX] |= DR6.SINGLE_STEP;
+    core.halted = false;
+    deliverException(core, new Fault(VECTOR.DB));
+    core.state.deriveMode();
+  }
+}

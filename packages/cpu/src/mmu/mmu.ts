@@ -1,0 +1,126 @@
+import { PAGE_MASK, PAGE_SIZE, SS, VECTOR } from "../state/architecture.ts";
+import { CODE_TLB, CONTROL_2, DATA_TLB, READ_BOUNCE, READ_BOUNCE_COUNT, WRITE_BOUNCE } from "../state/layout.ts";
+import type { State } from "../state/state.ts";
+import { Fault } from "../system/fault.ts";
+import type { Physical } from "./physical.ts";
+import { RIGHT, Tlb } from "./tlb.ts";
+import { CAUSE, Walker } from "./walker.ts";
+
+/** A request for memory, packed so that the interpreter passes it in one word. */
+export const REQUEST = { READ: 1, WRITE: 2, USER: 4, UNIT_SHIFT: 4, SEGMENT_SHIFT: 8 } as const;
+
+const isCanonical = (high: number): boolean => (high << 16) >> 16 === high;
+
+/** Linear addresses to memory: the slow path of both tiers, and the only path of the helpers. */
+export class Mmu {
+  readonly data: Tlb;
+  readonly code: Tlb;
+  readonly walker: Walker;
+  /** Why the last translation failed. CR2 is set already. */
+  fault = new Fault(VECTOR.GP);
+  readonly #state: State;
+  readonly #physical: Physical;
+  #nextReadBounce = 0;
+  readonly #pendingWrite = { first: 0, second: 0, offset: 0, bytes: 0, unit: 0 };
+
+  constructor(buffer: ArrayBuffer, state: State, physical: Physical) {
+    this.data = new Tlb(buffer, DATA_TLB, physical);
+    this.code = new Tlb(buffer, CODE_TLB, physical);
+    this.walker = new Walker(state, physical);
+    this.#state = state;
+    this.#physical = physical;
+  }
+
+  flush(includingGlobal: boolean): void {
+    this.data.flush(includingGlobal);
+    this.code.flush(includingGlobal);
+  }
+
+  invalidate(high: number, low: number): void {
+    this.data.invalidate(high, low);
+    this.code.invalidate(high, low);
+  }
+
+  /** The frame to fetch instructions from, or -1 with `fault` set. */
+  fetchFrame(high: number, low: number, user: boolean): number {
+    if (!isCanonical(high)) return this.#refuse(VECTOR.GP);
+    return this.#frame(this.code, high, low, CAUSE.FETCH | (user ? CAUSE.USER : 0));
+  }
+
+  /**
+   * The host address of up to a page of bytes, or 0 with `fault` set. What cannot be reached in place gets a stand-in;
+   * after a write to WRITE_BOUNCE, `completeWrite` carries it over.
+   */
+  locate(high: number, low: number, bytes: number, request: number): number {
+    const write = (request & REQUEST.WRITE) !== 0;
+    const access = request & (CAUSE.WRITE | CAUSE.USER);
+    const offset = low & PAGE_MASK;
+    const crosses = offset + bytes > PAGE_SIZE;
+    const nextLow = (low + PAGE_SIZE - offset) | 0;
+    const nextHigh = crosses && nextLow === 0 && this.#state.longMode ? (high + 1) | 0 : high;
+    if (!isCanonical(high) || !isCanonical(nextHigh)) {
+      this.#refuse(request >> REQUEST.SEGMENT_SHIFT === SS ? VECTOR.SS : VECTOR.GP);
+      return 0;
+    }
+    const first = this.#frame(this.data, high, low, access);
+    if (first < 0) return 0;
+    const host = crosses ? 0 : this.#physical.hostOf(first, write);
+    if (host) {
+      if (write) this.#physical.noteHostWrite(host + offset, bytes);
+      return host + offset;
+    }
+    const second = crosses ? this.#frame(this.data, nextHigh, nextLow, access) : 0;
+    return second < 0 ? 0 : this.#bounce(first, second, offset, bytes, request);
+  }
+
+  completeWrite(): void {
+    const { first, second, offset, bytes, unit } = this.#pendingWrite;
+    const onFirst = Math.min(bytes, PAGE_SIZE - offset);
+    this.#physical.store(first, offset, onFirst, unit, WRITE_BOUNCE);
+    if (onFirst < bytes) this.#physical.store(second, 0, bytes - onFirst, unit, WRITE_BOUNCE + onFirst);
+  }
+
+  #bounce(first: number, second: number, offset: number, bytes: number, request: number): number {
+    const unit = (request >> REQUEST.UNIT_SHIFT) & 0xf;
+    let target = WRITE_BOUNCE;
+    if (request & REQUEST.WRITE) {
+      const pending = this.#pendingWrite;
+      [pending.first, pending.second, pending.offset, pending.bytes, pending.unit] = [
+        first,
+        second,
+        offset,
+        bytes,
+        unit,
+      ];
+    } else target = READ_BOUNCE + (this.#nextReadBounce++ & (READ_BOUNCE_COUNT - 1)) * PAGE_SIZE;
+    if (request & REQUEST.READ) {
+      const onFirst = Math.min(bytes, PAGE_SIZE - offset);
+      this.#physical.load(first, offset, onFirst, unit, target);
+      if (onFirst < bytes) this.#physical.load(second, 0, bytes - onFirst, unit, target + onFirst);
+    }
+    return target;
+  }
+
+  #frame(tlb: Tlb, high: number, low: number, access: number): number {
+    const slot = tlb.slotOf(low, (access & CAUSE.USER) !== 0);
+    const held = tlb.frameIn(slot, high, low, access & CAUSE.WRITE ? RIGHT.WRITABLE : RIGHT.VALID);
+    if (held >= 0) {
+      // The page may have stopped holding code since its entry was derived.
+      tlb.derive(slot);
+      return held;
+    }
+    const frame = this.walker.walk(high, low, access);
+    if (frame >= 0) {
+      tlb.fill(slot, high, low, frame, this.walker.rights);
+      return frame;
+    }
+    this.#state.words[CONTROL_2 >> 2] = low;
+    this.#state.words[(CONTROL_2 >> 2) + 1] = high;
+    return this.#refuse(VECTOR.PF, this.walker.errorCode);
+  }
+
+  #refuse(vector: number, code = 0): number {
+    this.fault = new Fault(vector, code);
+    return -1;
+  }
+}

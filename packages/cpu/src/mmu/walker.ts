@@ -1,0 +1,106 @@
+import { CR0, CR4, EFER, PAGE_MASK, PAGE_SHIFT, PHYSICAL_ADDRESS_BITS } from "../state/architecture.ts";
+import { CONTROL_3 } from "../state/layout.ts";
+import type { State } from "../state/state.ts";
+import type { Physical } from "./physical.ts";
+import { RIGHT } from "./tlb.ts";
+
+/** The bits of a page fault's error code; WRITE, USER and FETCH also describe an access. */
+export const CAUSE = { PROTECTION: 1, WRITE: 2, USER: 4, RESERVED: 8, FETCH: 16 } as const;
+
+const ENTRY = { PRESENT: 1, WRITABLE: 2, USER: 4, ACCESSED: 0x20, DIRTY: 0x40, LARGE: 0x80, GLOBAL: 0x100 };
+/** In the upper word of a 64-bit entry. */
+const NO_EXECUTE = 1 << 31;
+const HIGH_ADDRESS = (1 << (PHYSICAL_ADDRESS_BITS - 32)) - 1;
+const RESERVED_LONG = 0x000fffff & ~HIGH_ADDRESS;
+const RESERVED_PAE = 0x7fffffff & ~HIGH_ADDRESS;
+/** In the lower word: between PAT and the address of a large page, and in a legacy directory pointer. */
+const RESERVED_2M = 0x001fe000;
+const RESERVED_4M = 0x00200000;
+const RESERVED_POINTER = 0x1e6;
+const A20_FRAME_BIT = 1 << (20 - PAGE_SHIFT);
+
+const frameOf = (high: number, low: number): number =>
+  ((high & HIGH_ADDRESS) << (32 - PAGE_SHIFT)) | (low >>> PAGE_SHIFT);
+
+/** Walks the page tables, and sets their accessed and dirty bits. */
+export class Walker {
+  readonly #state: State;
+  readonly #physical: Physical;
+  a20 = true;
+  /** After a walk: the RIGHT bits of the translation, or the error code of the fault. */
+  rights = 0;
+  errorCode = 0;
+
+  constructor(state: State, physical: Physical) {
+    this.#state = state;
+    this.#physical = physical;
+  }
+
+  /** The frame, or -1 for a page fault. `access` is made of CAUSE bits. */
+  walk(high: number, low: number, access: number): number {
+    const { cr0, cr4, efer, words } = this.#state;
+    const frameMask = this.a20 ? -1 : ~A20_FRAME_BIT;
+    this.rights = RIGHT.VALID | RIGHT.WRITABLE;
+    if (!(cr0 & CR0.PG)) return (low >>> PAGE_SHIFT) & frameMask;
+
+    const long = (efer & EFER.LMA) !== 0;
+    const wide = (cr4 & CR4.PAE) !== 0;
+    const noExecute = wide && (efer & EFER.NXE) !== 0;
+    const reserved = (long ? RESERVED_LONG : RESERVED_PAE) | (noExecute ? 0 : NO_EXECUTE);
+    const indexBits = wide ? 9 : 10;
+    const page = (high & 0xffff) * 2 ** (32 - PAGE_SHIFT) + (low >>> PAGE_SHIFT);
+    const root = words[CONTROL_3 >> 2];
+    this.errorCode = noExecute ? access : access & ~CAUSE.FETCH;
+
+    let table = frameOf(long ? words[(CONTROL_3 >> 2) + 1] : 0, root);
+    let allowed = ENTRY.WRITABLE | ENTRY.USER;
+    let executable = true;
+    for (let level = long ? 3 : wide ? 2 : 1; ; level--) {
+      const isPointer = level === 2 && !long;
+      const index = (level === 3 ? high >>> 7 : page >>> (level * indexBits)) & ((1 << indexBits) - 1);
+      const offset = (isPointer ? root & PAGE_MASK & ~0x1f : 0) + index * (wide ? 8 : 4);
+      const host = this.#physical.hostOf(table & frameMask, false);
+      if (!host) return -1;
+      const entry = words[(host + offset) >>> 2];
+      const upper = wide ? words[((host + offset) >>> 2) + 1] : 0;
+      if (!(entry & ENTRY.PRESENT)) return -1;
+
+      const large = level > 0 && (entry & ENTRY.LARGE) !== 0 && (wide || (cr4 & CR4.PSE) !== 0);
+      const badLarge = large && (level > 1 || entry & (wide ? RESERVED_2M : RESERVED_4M));
+      if (upper & reserved || badLarge || (isPointer && (entry & RESERVED_POINTER || upper < 0))) {
+        this.errorCode |= CAUSE.PROTECTION | CAUSE.RESERVED;
+        return -1;
+      }
+      if (!isPointer) allowed &= entry;
+      if (upper < 0) executable = false;
+      if (level > 0 && !large) {
+        if (!isPointer) this.#mark(table & frameMask, offset, entry, ENTRY.ACCESSED);
+        table = frameOf(upper, entry);
+        continue;
+      }
+
+      const user = access & CAUSE.USER;
+      const writable = allowed & ENTRY.WRITABLE || (!user && !(cr0 & CR0.WP));
+      const writes = access & CAUSE.WRITE;
+      if ((user && !(allowed & ENTRY.USER)) || (writes && !writable) || (access & CAUSE.FETCH && !executable)) {
+        this.errorCode |= CAUSE.PROTECTION;
+        return -1;
+      }
+      this.#mark(table & frameMask, offset, entry, ENTRY.ACCESSED | (writes ? ENTRY.DIRTY : 0));
+      this.rights = RIGHT.VALID | (large ? RIGHT.LARGE : 0);
+      if (writable && (writes || entry & ENTRY.DIRTY)) this.rights |= RIGHT.WRITABLE;
+      if (entry & ENTRY.GLOBAL && cr4 & CR4.PGE) this.rights |= RIGHT.GLOBAL;
+      const within = large ? (1 << indexBits) - 1 : 0;
+      // A 4 MiB page keeps address bits 39:32 in bits 20:13.
+      const first = frameOf(large && !wide ? entry >>> 13 : upper, entry);
+      return ((first & ~within) | ((low >>> PAGE_SHIFT) & within)) & frameMask;
+    }
+  }
+
+  #mark(table: number, offset: number, entry: number, bits: number): void {
+    const host = (entry & bits) === bits ? 0 : this.#physical.hostOf(table, true);
+    if (!host) return;
+    this.#physical.noteHostWrite(host + offset, 1);
+    this.#state.bytes[host + offset] |= bits;
+  }
+}

@@ -1,0 +1,111 @@
+import type { Segment } from "../contract.ts";
+import { REQUEST } from "../mmu/mmu.ts";
+import { DPL_SHIFT, GDTR, LDTR, SEGMENT, VECTOR } from "../state/architecture.ts";
+import type { Core } from "./core.ts";
+import { selectorFault } from "./fault.ts";
+
+/** Types of system descriptor. In long mode the 32-bit ones stand for their 64-bit successors. */
+export const SYSTEM_TYPE = {
+  TSS_16: 1,
+  LDT: 2,
+  CALL_GATE_16: 4,
+  TASK_GATE: 5,
+  INTERRUPT_GATE_16: 6,
+  TRAP_GATE_16: 7,
+  TSS: 9,
+  CALL_GATE: 12,
+  INTERRUPT_GATE: 14,
+  TRAP_GATE: 15,
+} as const;
+export const TSS_BUSY = 2;
+const IN_LDT = 4;
+const ATTRIBUTE_BYTE = 5n;
+
+export const isNull = (selector: number): boolean => (selector & 0xfffc) === 0;
+export const privilegeOf = (attributes: number): number => (attributes >> DPL_SHIFT) & 3;
+/** 0x10 and above for code and data. */
+export const typeOf = (attributes: number): number => attributes & 0x1f;
+
+const has = (attributes: number, bits: number): boolean => (attributes & bits) === bits;
+export const isCode = (attributes: number): boolean => has(attributes, SEGMENT.CODE_OR_DATA | SEGMENT.CODE);
+export const isConforming = (attributes: number): boolean => isCode(attributes) && has(attributes, SEGMENT.CONFORMING);
+export const isWritable = (attributes: number): boolean =>
+  !isCode(attributes) && has(attributes, SEGMENT.CODE_OR_DATA | SEGMENT.READ_WRITE);
+export const isReadable = (attributes: number): boolean =>
+  has(attributes, SEGMENT.CODE_OR_DATA | (isCode(attributes) ? SEGMENT.READ_WRITE : 0));
+
+/** Eight bytes of a descriptor table. */
+export class Descriptor {
+  readonly selector: number;
+  readonly address: bigint;
+  readonly low: number;
+  readonly high: number;
+
+  constructor(core: Core, selector: number, address: bigint) {
+    const host = core.memory.locate(address, 8, REQUEST.READ);
+    this.selector = selector;
+    this.address = address;
+    this.low = core.state.view.getInt32(host, true);
+    this.high = core.state.view.getInt32(host + 4, true);
+  }
+
+  get attributes(): number {
+    return (this.high >>> 8) & 0xf0ff;
+  }
+
+  get limit(): number {
+    const units = (this.low & 0xffff) | (this.high & 0xf0000);
+    return this.attributes & SEGMENT.GRANULAR ? ((units << 12) | 0xfff) >>> 0 : units;
+  }
+
+  get base(): bigint {
+    return BigInt(((this.low >>> 16) | ((this.high & 0xff) << 16) | (this.high & 0xff000000)) >>> 0);
+  }
+
+  get gateSelector(): number {
+    return this.low >>> 16;
+  }
+
+  get gateOffset(): bigint {
+    return BigInt(((this.low & 0xffff) | (this.high & 0xffff0000)) >>> 0);
+  }
+
+  requirePresent(vector: number = VECTOR.NP): void {
+    if (!(this.attributes & SEGMENT.PRESENT)) throw selectorFault(this.selector, vector);
+  }
+
+  /** Sets attribute bits in the table, and gives what a segment register would hold. */
+  load(core: Core, selector = this.selector, bits: number = SEGMENT.ACCESSED): Segment {
+    const attributes = this.attributes | bits;
+    if (attributes !== this.attributes) core.memory.writeLinear(this.address + ATTRIBUTE_BYTE, 1, BigInt(attributes));
+    return { selector, base: this.base, limit: this.limit, attributes };
+  }
+}
+
+/** `undefined` if `size` bytes from the selector lie outside its table. */
+export function findDescriptor(core: Core, selector: number, size = 8): Descriptor | undefined {
+  const { state } = core;
+  const table = selector & IN_LDT ? LDTR : GDTR;
+  const offset = selector & 0xfff8;
+  if (table === LDTR && !(state.attributes(LDTR) & SEGMENT.PRESENT)) return undefined;
+  if (offset + size - 1 > state.limit(table)) return undefined;
+  return new Descriptor(core, selector, state.base(table) + BigInt(offset));
+}
+
+export function readDescriptor(core: Core, selector: number, vector: number = VECTOR.GP, size = 8): Descriptor {
+  const descriptor = isNull(selector) ? undefined : findDescriptor(core, selector, size);
+  if (!descriptor) throw selectorFault(selector, vector);
+  return descriptor;
+}
+
+/** For LLDT and LTR: a present descriptor of the GDT, with a 64-bit base in long mode. */
+export function readSystemSegment(core: Core, selector: number, types: readonly number[], bits: number): Segment {
+  if (selector & IN_LDT) throw selectorFault(selector);
+  const { longMode } = core.state;
+  const descriptor = readDescriptor(core, selector, VECTOR.GP, longMode ? 16 : 8);
+  const upper = longMode ? core.memory.readLinear(descriptor.address + 8n, 8) : 0n;
+  if (!types.includes(typeOf(descriptor.attributes)) || typeOf(Number(upper >> 40n))) throw selectorFault(selector);
+  descriptor.requirePresent();
+  const segment = descriptor.load(core, selector, bits);
+  return { ...segment, base: BigInt.asUintN(64, segment.base | (upper << 32n)) };
+}

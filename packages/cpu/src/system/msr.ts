@@ -1,0 +1,81 @@
+import { CR0, EFER, FS, GS } from "../state/architecture.ts";
+import * as at from "../state/layout.ts";
+import type { Core } from "./core.ts";
+import { protectionFault } from "./fault.ts";
+import { isCanonical } from "./memory.ts";
+
+/** Model-specific registers. */
+
+const TIME_STAMP_COUNTER = 0x10;
+const EXTENDED_FEATURE_ENABLE = 0xc0000080;
+
+const baseOf = (segment: number): number => at.segmentAddress(segment) + at.SEGMENT_FIELD.BASE;
+
+/** Those that instructions use, by their place in the state. */
+const IN_STATE = new Map<number, { address: number; canonical: boolean }>([
+  [0xc0000081, { address: at.STAR, canonical: false }],
+  [0xc0000082, { address: at.LSTAR, canonical: true }],
+  [0xc0000083, { address: at.CSTAR, canonical: true }],
+  [0xc0000084, { address: at.SFMASK, canonical: false }],
+  [0xc0000100, { address: baseOf(FS), canonical: true }],
+  [0xc0000101, { address: baseOf(GS), canonical: true }],
+  [0xc0000102, { address: at.KERNEL_GS_BASE, canonical: true }],
+]);
+
+/** Those with no effect on a processor without caches or errata: first, last, and the value after reset. */
+const STORED: readonly (readonly [first: number, last: number, initial?: bigint])[] = [
+  [0x8b, 0x8b], // PATCH_LEVEL
+  [0xfe, 0xfe, 0x508n], // MTRRcap: eight variable ranges, the fixed ones, and write combining
+  [0x174, 0x176], // SYSENTER_CS, _ESP, _EIP
+  [0x179, 0x17b], // MCG_CAP (no banks), MCG_STATUS, MCG_CTL
+  [0x1d9, 0x1d9], // DebugCtl
+  [0x200, 0x20f], // MTRRphysBase and MTRRphysMask
+  [0x250, 0x250], // The fixed-range MTRRs
+  [0x258, 0x259],
+  [0x268, 0x26f],
+  [0x277, 0x277, 0x0007040600070406n], // PAT
+  [0x2ff, 0x2ff, 0x806n], // MTRRdefType: enabled, write-back
+  [0xc0010010, 0xc0010010], // SYSCFG
+  [0xc0010015, 0xc001001a], // HWCR, IORRs, TOP_MEM
+  [0xc001001d, 0xc001001d], // TOP_MEM2
+  [0xc001001f, 0xc001001f], // NB_CFG
+  [0xc0010055, 0xc0010055], // Interrupt pending message
+  [0xc0010111, 0xc0010113], // SMM_BASE, SMM_ADDR, SMM_MASK
+];
+
+const storedRange = (index: number) => STORED.find(([first, last]) => index >= first && index <= last);
+
+export function readMsr(core: Core, register: bigint): bigint {
+  core.requireSupervisor();
+  const { state } = core;
+  const index = Number(register);
+  const inState = IN_STATE.get(index);
+  if (inState) return state.quads[inState.address >> 3];
+  if (index === EXTENDED_FEATURE_ENABLE) return BigInt(state.efer);
+  if (index === TIME_STAMP_COUNTER) return BigInt(core.timeline.now) + state.quads[at.TSC_OFFSET >> 3];
+  const range = storedRange(index);
+  const value = range ? (core.storedMsrs.get(index) ?? range[2] ?? 0n) : core.bus.readMsr(index);
+  if (value === undefined) throw protectionFault();
+  return value;
+}
+
+function writeExtendedFeatures({ state, mmu }: Core, value: bigint): void {
+  if (value & ~BigInt(EFER.SCE | EFER.LME | EFER.LMA | EFER.NXE)) throw protectionFault();
+  const changed = (state.efer ^ Number(value)) & ~EFER.LMA;
+  if (changed & EFER.LME && state.cr0 & CR0.PG) throw protectionFault();
+  state.words[at.EXTENDED_FEATURES >> 2] ^= changed;
+  if (changed & EFER.NXE) mmu.flush(true);
+}
+
+export function writeMsr(core: Core, register: bigint, value: bigint): void {
+  core.requireSupervisor();
+  const { state } = core;
+  const index = Number(register);
+  const inState = IN_STATE.get(index);
+  if (inState?.canonical && !isCanonical(value)) throw protectionFault();
+  if (inState) state.quads[inState.address >> 3] = value;
+  else if (index === EXTENDED_FEATURE_ENABLE) writeExtendedFeatures(core, value);
+  else if (index === TIME_STAMP_COUNTER) state.quads[at.TSC_OFFSET >> 3] = value - BigInt(core.timeline.now);
+  else if (storedRange(index)) core.storedMsrs.set(index, value);
+  else if (!core.bus.writeMsr(index, value)) throw protectionFault();
+}

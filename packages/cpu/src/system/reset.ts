@@ -1,0 +1,40 @@
+import { CR0, CS, GDTR, GS, IDTR, LDTR, RDX, SEGMENT, TR } from "../state/architecture.ts";
+import * as at from "../state/layout.ts";
+import { setFlagsNow } from "../state/snapshot.ts";
+import { DR6, DR7 } from "./control.ts";
+import type { Core } from "./core.ts";
+import { SIGNATURE } from "./cpuid.ts";
+import { SYSTEM_TYPE, TSS_BUSY } from "./descriptors.ts";
+
+const DATA = SEGMENT.PRESENT | SEGMENT.CODE_OR_DATA | SEGMENT.READ_WRITE | SEGMENT.ACCESSED;
+const MXCSR_ALL_MASKED = 0x1f80;
+
+/** The state at power-on. The time and the level of the interrupt line are not the processor's to reset. */
+export function resetCore(core: Core): void {
+  const { state, timeline } = core;
+  const [now, line] = [timeline.now, state.words[at.INTERRUPT_LINE >> 2]];
+  state.bytes.fill(0, 0, at.ARGUMENTS);
+  timeline.now = now;
+  state.words[at.INTERRUPT_LINE >> 2] = line;
+  state.doubles[at.INTERRUPT_SHADOW >> 3] = -1;
+  state.quads[at.TSC_OFFSET >> 3] = BigInt(-now);
+  state.words[at.CONTROL_0 >> 2] = CR0.CD | CR0.NW | CR0.ET;
+  state.words[at.MXCSR >> 2] = MXCSR_ALL_MASKED;
+  setFlagsNow(core, 0);
+  state.setRegister(RDX, BigInt(SIGNATURE));
+  state.rip = 0xfff0n;
+
+  const low = { selector: 0, base: 0n, limit: 0xffff };
+  for (let segment = 0; segment <= GS; segment++) state.setSegment(segment, { ...low, attributes: DATA });
+  state.setSegment(CS, { selector: 0xf000, base: 0xffff0000n, limit: 0xffff, attributes: DATA | SEGMENT.CODE });
+  state.setSegment(LDTR, { ...low, attributes: SEGMENT.PRESENT | SYSTEM_TYPE.LDT });
+  state.setSegment(TR, { ...low, attributes: SEGMENT.PRESENT | SYSTEM_TYPE.TSS_16 | TSS_BUSY });
+  for (const table of [GDTR, IDTR]) state.setSegment(table, { ...low, attributes: 0 });
+
+  core.debugRegisters.fill(0n);
+  for (const { INDEX, FIXED } of [DR6, DR7]) core.debugRegisters[INDEX] = FIXED;
+  core.storedMsrs.clear();
+  core.halted = core.shutDown = core.nmiPending = core.nmiBlocked = false;
+  core.mmu.flush(true);
+  state.deriveMode();
+}

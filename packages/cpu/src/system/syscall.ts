@@ -1,0 +1,49 @@
+import type { Segment } from "../contract.ts";
+import { CS, DPL_SHIFT, EFER, FLAG, R11, RCX, SS, VECTOR } from "../state/architecture.ts";
+import { CSTAR, LSTAR, SFMASK, STAR } from "../state/layout.ts";
+import type { Core } from "./core.ts";
+import { Fault, protectionFault } from "./fault.ts";
+
+const ATTRIBUTES = { CODE_64: 0xa09b, CODE_32: 0xc09b, DATA: 0xc093 };
+
+const flat = (selector: number, attributes: number, privilege: number): Segment => ({
+  selector: selector & 0xffff,
+  base: 0n,
+  limit: 0xffffffff,
+  attributes: attributes | (privilege << DPL_SHIFT),
+});
+
+export function systemCall(core: Core): void {
+  const { state } = core;
+  if (!(state.efer & EFER.SCE)) throw new Fault(VECTOR.UD);
+  const selector = state.words[(STAR >> 2) + 1] & 0xffff;
+  const { longMode, is64 } = state;
+  state.setRegister(RCX, state.nextIp);
+  if (longMode) {
+    const flags = core.flags & ~FLAG.RF;
+    state.setRegister(R11, BigInt(flags));
+    core.setFlags(flags & ~state.words[SFMASK >> 2]);
+    state.nextIp = state.quads[(is64 ? LSTAR : CSTAR) >> 3];
+  } else {
+    state.controlFlags &= ~(FLAG.IF | FLAG.VM);
+    state.nextIp = state.quads[STAR >> 3] & 0xffffffffn;
+  }
+  state.setSegment(CS, flat(selector & ~3, longMode ? ATTRIBUTES.CODE_64 : ATTRIBUTES.CODE_32, 0));
+  state.setSegment(SS, flat(selector + 8, ATTRIBUTES.DATA, 0));
+  state.privilege = 0;
+  core.stepTrapDue = (state.controlFlags & FLAG.TF) !== 0;
+}
+
+export function systemReturn(core: Core, size: bigint): void {
+  const { state } = core;
+  if (!(state.efer & EFER.SCE)) throw new Fault(VECTOR.UD);
+  if (!state.usesDescriptors || state.privilege !== 0) throw protectionFault();
+  const selector = (state.words[(STAR >> 2) + 1] >>> 16) | 3;
+  const to64 = size === 8n;
+  if (state.is64) core.setFlags(Number(state.register(R11) & 0xffffffffn) & ~(FLAG.RF | FLAG.VM));
+  else state.controlFlags |= FLAG.IF;
+  state.nextIp = to64 ? state.register(RCX) : state.register(RCX) & 0xffffffffn;
+  state.setSegment(CS, to64 ? flat(selector + 16, ATTRIBUTES.CODE_64, 3) : flat(selector, ATTRIBUTES.CODE_32, 3));
+  state.setSegment(SS, flat(selector + 8, ATTRIBUTES.DATA, 3));
+  state.privilege = 3;
+}

@@ -1,0 +1,38 @@
+import { REGION_SLOTS } from "./interpreter/program.ts";
+import { BLOCK_CAPACITY, RECORDS_BYTES } from "./state/layout.ts";
+
+/** When code is compiled and how much is kept. No guest can tell one tuning from another. */
+export interface Tuning {
+  /** Interpreted runs of a block before a region is compiled from it. */
+  readonly hotRuns: number;
+  /** The same for a block that lies inside a region already, but is not one of its entries. */
+  readonly coveredRuns: number;
+  /** Runs that make a block worth including in a region. With 0, code that never ran is included too. */
+  readonly warmRuns: number;
+  /** A waiting region is installed after this many more runs, or once its module has this many bytes. */
+  readonly waitingRuns: number;
+  readonly moduleBytes: number;
+  /** Instructions run in a region before it is compiled again, joined with its neighbours and its callees. */
+  readonly promotionInstructions: number;
+  /** The bounds of the caches. Reaching one empties them all. */
+  readonly blocks: number;
+  readonly recordBytes: number;
+  readonly regions: number;
+  readonly compiledBytes: number;
+}
+
+export const DEFAULT_TUNING: Tuning = {
+  hotRuns: 400,
+  coveredRuns: 4000,
+  warmRuns: 20,
+  waitingRuns: 400,
+  moduleBytes: 48 << 10,
+  promotionInstructions: 10_000_000,
+  blocks: BLOCK_CAPACITY,
+  recordBytes: RECORDS_BYTES,
+  regions: REGION_SLOTS - 1,
+  compiledBytes: 24 << 20,
+};
+
+/** Compiles everything before its first run. */
+export const EAGER_TUNING: Tuning = { ...DEFAULT_TUNING, hotRuns: 0, warmRuns: 0, moduleBytes: 0 };
