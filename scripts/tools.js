@@ -17,6 +17,8 @@ export const TOOLS = {
   "qemu-system-x86": "qemu-system-x86_64",
   tcpdump: "tcpdump",
   tshark: "tshark",
+  "vde-switch": "vde_switch",
+  vdeplug: "vde_plug",
   "xz-utils": "xz",
 };
 
