@@ -7,6 +7,7 @@ export const TOOLS = {
   "bind9-dnsutils": "dig",
   busybox: "busybox",
   curl: "curl",
+  "dnsmasq-base": "/usr/sbin/dnsmasq",
   gcc: "gcc",
   "gcc-multilib": "/usr/lib32/libc.a",
   iproute2: "ip",

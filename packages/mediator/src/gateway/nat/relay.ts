@@ -14,7 +14,11 @@ export function relay(socket: Socket, connection: Connection): TcpHandler {
     socket.write(bytes, () => connection.release(bytes.length));
   };
   socket.on("data", (data: Buffer) => connection.write(data) || socket.pause());
-  socket.on("end", () => connection.end());
+  socket.on("end", () => {
+    // libuv reports a reset that follows data closely as an ordinary end. Writing nothing tells the two apart.
+    if (socket.writable && socket.writableLength === 0) socket.write("", (error) => error || connection.end());
+    else connection.end();
+  });
   socket.on("close", (failed) => failed && connection.abort());
   return {
     data(bytes) {
