@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { Namespace } from "./testing/namespace.ts";
+import { Namespace, type Program } from "./testing/namespace.ts";
 import { createOutside, PEERS, SERVER, startMediator } from "./testing/outside.ts";
 import { describeWith } from "./testing/tools.ts";
 
@@ -24,7 +24,8 @@ domains:
 
 describeWith(TOOLS, "the gateway, with Linux as its guest", () => {
   const folder = mkdtempSync(join(tmpdir(), "simlab-gateway-"));
-  let host, servers, mediator, guest, twin;
+  let host: Namespace, guest: Namespace, twin: Namespace;
+  let servers: Program, mediator: Program;
   const peer = (namespace, ...parameters) =>
     namespace.run('exec "$@"', process.execPath, PEERS, ...parameters.map(String));
   const sumOf = (length) => peer(host, "sum", length);

@@ -42,7 +42,7 @@ describe("DHCP", () => {
     ]);
   });
 
-  it("states the subnet, name server, MTU, host name and boot file, and no router without NAT", async () => {
+  it("states the subnet, router, name server, MTU, host name and boot file", async () => {
     const tftp = { root: temporaryFolder(), file: "pxelinux.0" };
     const rig = await gatewayRig({ tftp }, { mtu: 9000, hosts: [{ name: "one", mac: mac(1), addresses: [] }] });
     const offer = ask(rig, 1, DhcpType.discover);
@@ -50,7 +50,7 @@ describe("DHCP", () => {
     const words = ["subnetMask", "nameServer", "leaseTime", "router"].map((name) =>
       wordOption(offer, DhcpOption[name]),
     );
-    expect(words).toEqual([ip("255.255.255.0"), GATEWAY, 3600, undefined]);
+    expect(words).toEqual([ip("255.255.255.0"), GATEWAY, 3600, GATEWAY]);
     expect(Buffer.from(offer.options.get(DhcpOption.mtu)).readUInt16BE()).toBe(9000);
     expect(Buffer.from(offer.options.get(DhcpOption.hostName)).toString()).toBe("one");
   });

@@ -111,7 +111,7 @@ export class DhcpServer {
   private configuration({ mac }: DhcpMessage): Map<number, Uint8Array> {
     const { network, settings, segment } = this;
     const options = new Map<number, Uint8Array>([[DhcpOption.subnetMask, word(network.subnet.mask)]]);
-    if (settings.nat) options.set(DhcpOption.router, word(network.address));
+    options.set(DhcpOption.router, word(network.address));
     if (settings.dns)
       options.set(DhcpOption.nameServer, word(network.address)).set(DhcpOption.domainName, Buffer.from(LAB_DOMAIN));
     if (segment.mtu) options.set(DhcpOption.mtu, word(segment.mtu).subarray(2));
