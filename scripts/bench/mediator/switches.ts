@@ -40,7 +40,7 @@ function encoded(fill: (outbox: Outbox) => void): Uint8Array {
 }
 
 /** Clients use the native link over TCP. */
-export async function startMediator(): Promise<Switch> {
+export async function startMediator(): Promise<Switch & { port: number }> {
   const child = spawn(process.execPath, ["dist/simlab-mediator.js", "--listen", "127.0.0.1:0"], {
     stdio: ["ignore", "ignore", "pipe"],
   });
@@ -48,6 +48,7 @@ export async function startMediator(): Promise<Switch> {
   const { port } = JSON.parse(line) as { port: number };
   return {
     pid: child.pid ?? 0,
+    port,
     encode: (frame) => encoded((outbox) => outbox.frame(0, 0, frame)),
     async plug(domain, mac) {
       const socket = connect({ host: "127.0.0.1", port, noDelay: true }).on("error", () => {});
