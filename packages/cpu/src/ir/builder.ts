@@ -190,7 +190,11 @@ export abstract class Builder {
   /** In the rare case, `body` is the rest of the instruction. It runs only in the interpreter, and may `call`. */
   fallback(condition: Value, body: () => void): void {
     this.#mayFail();
+    // The body never comes back, so it may change state even from inside an arm.
+    const depth = this.conditionDepth;
+    this.conditionDepth = 0;
     if (condition.constant !== 0) this.divert(condition, body);
+    this.conditionDepth = depth;
     this.committed = false;
   }
 

@@ -1,4 +1,5 @@
 import type { CpuSnapshot, GeneralRegister, SegmentName } from "../contract.ts";
+import * as x87 from "../floating/state.ts";
 import type { Core } from "../system/core.ts";
 import * as at from "./layout.ts";
 
@@ -29,6 +30,11 @@ export const savedWord = (address: number): SavedField => ({
   write: ({ state }, value) => {
     state.words[address >> 2] = Number(value);
   },
+});
+
+const savedHalfWord = (address: number): SavedField => ({
+  read: ({ state }) => state.view.getUint16(address, true),
+  write: ({ state }, value) => state.view.setUint16(address, Number(value), true),
 });
 
 export const savedBytes = (address: number, length: number): SavedField => ({
@@ -73,6 +79,12 @@ const debugFields = [0, 1, 2, 3, 6, 7].map((index): [string, SavedField] => [
   },
 ]);
 
+/** By physical number, not by place in the stack. */
+const x87RegisterFields = Array.from({ length: x87.STACK_DEPTH }, (_, register): [string, SavedField] => [
+  `x87.r${register}`,
+  savedBytes(at.X87_REGISTERS + (register << x87.REGISTER_SHIFT), x87.EXTENDED_BYTES),
+]);
+
 /** Between instructions. */
 export function setFlagsNow(core: Core, flags: number): void {
   core.resumeAt = -1;
@@ -109,8 +121,16 @@ const FIELDS: Record<string, SavedField> = {
   tscOffset: savedQuad(at.TSC_OFFSET),
   xmm: savedBytes(at.XMM, 16 * 16),
   mxcsr: savedWord(at.MXCSR),
-  x87Registers: savedBytes(at.X87_REGISTERS, 8 * 16),
-  x87Environment: savedBytes(at.X87_ENVIRONMENT, at.X87_ENVIRONMENT_BYTES),
+  ...Object.fromEntries(x87RegisterFields),
+  "x87.control": savedWord(x87.X87_CONTROL),
+  "x87.status": savedWord(x87.X87_STATUS),
+  "x87.top": savedWord(x87.X87_TOP),
+  "x87.occupied": savedWord(x87.X87_OCCUPIED),
+  "x87.opcode": savedHalfWord(x87.X87_OPCODE),
+  "x87.instructionSelector": savedHalfWord(x87.X87_INSTRUCTION_SELECTOR),
+  "x87.instructionOffset": savedQuad(x87.X87_INSTRUCTION_OFFSET),
+  "x87.dataSelector": savedHalfWord(x87.X87_DATA_SELECTOR),
+  "x87.dataOffset": savedQuad(x87.X87_DATA_OFFSET),
   interruptLine: savedWord(at.INTERRUPT_LINE),
   interruptShadow: savedNumber(
     (core) => core.inInterruptShadow,

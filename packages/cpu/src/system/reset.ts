@@ -1,3 +1,4 @@
+import { ALL_OCCUPIED, CONTROL, SSE_CONTROL, X87_CONTROL, X87_OCCUPIED } from "../floating/state.ts";
 import { CR0, CS, GDTR, GS, IDTR, LDTR, RDX, SEGMENT, TR } from "../state/architecture.ts";
 import * as at from "../state/layout.ts";
 import { setFlagsNow } from "../state/snapshot.ts";
@@ -7,7 +8,6 @@ import { SIGNATURE } from "./cpuid.ts";
 import { SYSTEM_TYPE, TSS_BUSY } from "./descriptors.ts";
 
 const DATA = SEGMENT.PRESENT | SEGMENT.CODE_OR_DATA | SEGMENT.READ_WRITE | SEGMENT.ACCESSED;
-const MXCSR_ALL_MASKED = 0x1f80;
 
 /** The state at power-on. The time and the level of the interrupt line are not the processor's to reset. */
 export function resetCore(core: Core): void {
@@ -19,7 +19,9 @@ export function resetCore(core: Core): void {
   state.doubles[at.INTERRUPT_SHADOW >> 3] = -1;
   state.quads[at.TSC_OFFSET >> 3] = BigInt(-now);
   state.words[at.CONTROL_0 >> 2] = CR0.CD | CR0.NW | CR0.ET;
-  state.words[at.MXCSR >> 2] = MXCSR_ALL_MASKED;
+  state.words[at.MXCSR >> 2] = SSE_CONTROL.AFTER_RESET;
+  state.words[X87_CONTROL >> 2] = CONTROL.AFTER_RESET;
+  state.words[X87_OCCUPIED >> 2] = ALL_OCCUPIED;
   setFlagsNow(core, 0);
   state.setRegister(RDX, BigInt(SIGNATURE));
   state.rip = 0xfff0n;

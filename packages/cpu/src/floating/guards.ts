@@ -1,0 +1,25 @@
+import type { Builder } from "../ir/builder.ts";
+import { VECTOR } from "../state/architecture.ts";
+import { MODE_BIT } from "../state/layout.ts";
+import { STATUS, X87_STATUS } from "./state.ts";
+
+/** The faults that come before an instruction of each unit does anything. */
+
+export function requireX87(ir: Builder): void {
+  ir.faultIf(ir.mode.and(MODE_BIT.FPU_EMULATED | MODE_BIT.TASK_SWITCHED), VECTOR.NM);
+}
+
+export function requireMmx(ir: Builder): void {
+  ir.faultIf(ir.mode.and(MODE_BIT.FPU_EMULATED), VECTOR.UD);
+  requireX87(ir);
+}
+
+export function requireSse(ir: Builder): void {
+  ir.faultIf(ir.mode.and(MODE_BIT.FPU_EMULATED | MODE_BIT.SSE_ENABLED).ne(MODE_BIT.SSE_ENABLED), VECTOR.UD);
+  requireX87(ir);
+}
+
+/** An unmasked x87 exception is delivered by the next x87 or MMX instruction that waits. */
+export function deliverPending(ir: Builder): void {
+  ir.faultIf(ir.get(X87_STATUS, "i32").and(STATUS.PENDING), VECTOR.MF);
+}
