@@ -1,13 +1,11 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename } from "node:path";
-import * as cpu from "@simlab/cpu";
+import { Cpu } from "@simlab/cpu";
 import { catalogue } from "@simlab/devices";
 import { InputError, Machine, type PowerEvent, readDefinition } from "@simlab/machine";
 import { isMulticastMac, macBytes, parseMac } from "@simlab/wire";
 import type { MachineDescription } from "./control/protocol.ts";
 import { installedPath } from "./installation.ts";
-
-const { Cpu } = cpu as unknown as { Cpu: new (options: cpu.CpuOptions) => cpu.Processor };
 
 /** A fixed date, so that runs repeat. */
 const DEFAULT_START_DATE = Date.UTC(2025, 0, 1) / 1000;
