@@ -32,6 +32,9 @@ export class FakeProcessor implements Processor {
     };
   }
 
+  get timeStampCounter() {
+    return BigInt(this.now) + 1000n;
+  }
   get idle() {
     return !this.busy;
   }

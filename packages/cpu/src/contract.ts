@@ -65,6 +65,8 @@ export interface Processor {
   /** Ticks since power-on: instructions plus time spent halted. Exact inside bus calls too. One tick is 1 ns. */
   readonly now: number;
   readonly instructions: number;
+  /** What RDTSC would give. It advances with `now`. */
+  readonly timeStampCounter: bigint;
   /** Halted, with nothing pending that would wake it. */
   readonly idle: boolean;
   /** Runs until `now` is `deadline`, or returns early when the processor goes idle. */

@@ -55,6 +55,10 @@ export class Cpu implements Processor {
     return this.now - this.#core.timeline.haltedTicks;
   }
 
+  get timeStampCounter(): bigint {
+    return BigInt.asUintN(64, BigInt(this.now) + this.#core.state.quads[at.TSC_OFFSET >> 3]);
+  }
+
   get idle(): boolean {
     const core = this.#core;
     return core.shutDown || (core.halted && !core.interruptRequested && !core.nmiRequested);

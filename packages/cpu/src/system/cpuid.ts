@@ -15,9 +15,11 @@ const SHARED_FEATURES = mask({ FPU: 0, DE: 2, PSE: 3, TSC: 4, MSR: 5, PAE: 6, MC
 const MORE_SHARED_FEATURES = mask({ MCA: 14, CMOV: 15, PAT: 16, PSE36: 17, MMX: 23, FXSR: 24 });
 const BOTH = SHARED_FEATURES | MORE_SHARED_FEATURES | APIC;
 const STANDARD_EDX = BOTH | mask({ CLFLUSH: 19, SSE: 25, SSE2: 26 });
-const STANDARD_ECX = mask({ SSE3: 0, CX16: 13 });
+/** The deadline timer is newer than the rest. It spares Linux 100 million instructions of timing the APIC's clock. */
+const STANDARD_ECX = mask({ SSE3: 0, CX16: 13, TSC_DEADLINE: 24 });
 const EXTENDED_EDX = BOTH | mask({ SYSCALL: 11, NX: 20, MMX_EXTENSIONS: 22, LONG_MODE: 29 });
 const EXTENDED_ECX = mask({ LAHF: 0, PREFETCHW: 8 });
+const APIC_TIMER_ALWAYS_RUNS = 1 << 2;
 const INVARIANT_TSC = 1 << 8;
 const CLFLUSH_QUADWORDS = 8 << 8;
 const LINEAR_ADDRESS_BITS = 48;
@@ -30,8 +32,9 @@ const BRAND = wordsOf("simlab AMD64 processor", 48);
 const brandLeaf = (first: number): Leaf => [BRAND[first], BRAND[first + 1], BRAND[first + 2], BRAND[first + 3]];
 
 const LEAVES = new Map<number, Leaf>([
-  [0, [1, VENDOR_EBX, VENDOR_ECX, VENDOR_EDX]],
+  [0, [6, VENDOR_EBX, VENDOR_ECX, VENDOR_EDX]],
   [1, [SIGNATURE, CLFLUSH_QUADWORDS, STANDARD_ECX, STANDARD_EDX]],
+  [6, [APIC_TIMER_ALWAYS_RUNS, 0, 0, 0]],
   [EXTENDED, [EXTENDED + 8, VENDOR_EBX, VENDOR_ECX, VENDOR_EDX]],
   [EXTENDED + 1, [SIGNATURE, 0, EXTENDED_ECX, EXTENDED_EDX]],
   [EXTENDED + 2, brandLeaf(0)],

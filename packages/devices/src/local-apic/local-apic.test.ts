@@ -54,6 +54,24 @@ it.each([
   expect([pc.interruptTimes(40_000), pc.load(APIC + 0x390)]).toEqual([times, count]);
 });
 
+it("interrupts at a time stamp, in deadline mode alone", () => {
+  const pc = setUp();
+  const { bus } = pc.cpu;
+  const arm = (ticks) => bus.writeMsr(0x6e0, pc.cpu.timeStampCounter + ticks);
+  pc.store(APIC + 0x320, 0x40);
+  arm(100n);
+  pc.store(APIC + 0x320, 0x40040);
+  pc.store(APIC + 0x380, 10);
+  expect([bus.readMsr(0x6e0), pc.interruptTimes(1000)]).toEqual([0n, []]);
+  arm(500n);
+  expect([bus.readMsr(0x6e0), pc.interruptTimes(1000), bus.readMsr(0x6e0)]).toEqual([2500n, [1500], 0n]);
+  arm(-5n);
+  expect(pc.interruptTimes(1000)).toEqual([2000]);
+  arm(500n);
+  bus.writeMsr(0x6e0, 0n);
+  expect(pc.interruptTimes(1000)).toEqual([]);
+});
+
 it("moves and vanishes with APIC_BASE, and refuses its reserved bits", () => {
   const pc = setUp();
   expect(pc.cpu.bus.readMsr(0x1b)).toBe(0xfee00900n);

@@ -19,6 +19,7 @@ const { ID, TPR, LDR, DFR, SVR, ISR, TMR, IRR, ESR, ICR_HIGH, LVT_TIMER, LVT_LIN
 const DEFAULT_ADDRESS = 0xfee00000;
 const PAGE_BYTES = 0x1000;
 const APIC_BASE_MSR = 0x1b;
+const TSC_DEADLINE_MSR = 0x6e0;
 const Base = { bootProcessor: 0x100, enabled: 0x800, writable: 0xfffff900n } as const;
 const Command = { assert: 1 << 14, levelTriggered: 1 << 15 } as const;
 const Shorthand = { none: 0, self: 1, others: 3 } as const;
@@ -45,7 +46,7 @@ export class LocalApic implements Device, InterruptTarget, LocalController {
   constructor(private readonly board: Board) {
     const { registers } = this;
     this.timer = new ApicTimer(
-      board.clock,
+      board,
       () => registers.get(LVT_TIMER),
       () => this.raiseLocal(LVT_TIMER),
     );
@@ -168,10 +169,15 @@ export class LocalApic implements Device, InterruptTarget, LocalController {
   }
 
   readMsr(index: number): bigint | undefined {
+    if (index === TSC_DEADLINE_MSR) return this.timer.deadline;
     return index === APIC_BASE_MSR ? BigInt(this.fields.base) : undefined;
   }
 
   writeMsr(index: number, value: bigint): boolean {
+    if (index === TSC_DEADLINE_MSR) {
+      this.timer.deadline = value;
+      return true;
+    }
     if (index !== APIC_BASE_MSR || value & ~Base.writable) return false;
     this.fields.base = Number(value);
     if (!this.enabled) this.resetRegisters();

@@ -14,7 +14,7 @@ const localVector = (offset: number, writable: number) =>
 export const localVectors = {
   LVT_TIMER: register<LocalApic>(0x320, {
     reset: MASKED,
-    writable: 0x300ff,
+    writable: 0x700ff,
     write(apic) {
       apic.localVectorsChanged();
       apic.timer.modeWritten();

@@ -1,11 +1,13 @@
-import { type Clock, MICROSECOND, NEVER } from "@simlab/machine";
+import { type Board, type Clock, MICROSECOND, NEVER } from "@simlab/machine";
 
 const PERIODIC = 1 << 17;
+const TSC_DEADLINE = 1 << 18;
 /** Expiries closer than this merge into one, so that a count of 1 cannot stall the host. */
 const SHORTEST_PERIOD = MICROSECOND;
 
 const afterReset = () => ({
   periodic: false,
+  usesDeadline: false,
   ticksPerCount: 2,
   initialCount: 0,
   /** When the count next reaches zero, or, if that is past and the timer periodic, when it once did. */
@@ -15,12 +17,15 @@ const afterReset = () => ({
 /** The local APIC's timer. Before its divider it counts once a tick. */
 export class ApicTimer {
   readonly state;
+  private readonly clock: Clock;
 
   constructor(
-    private readonly clock: Clock,
+    private readonly board: Board,
     private readonly entry: () => number,
     interrupt: () => void,
   ) {
+    const { clock } = board;
+    this.clock = clock;
     const expiry = clock.timer(() => {
       this.state.zeroAt = this.nextZero(clock.now);
       expiry.at(this.state.periodic ? this.nextZero(clock.now + SHORTEST_PERIOD - 1) : NEVER);
@@ -35,10 +40,31 @@ export class ApicTimer {
   }
 
   modeWritten(): void {
-    this.state.periodic = (this.entry() & PERIODIC) !== 0;
+    const { state } = this;
+    const usesDeadline = (this.entry() & TSC_DEADLINE) !== 0;
+    if (usesDeadline !== state.usesDeadline) {
+      state.initialCount = 0;
+      this.countDownFrom(0);
+    }
+    state.usesDeadline = usesDeadline;
+    state.periodic = !usesDeadline && (this.entry() & PERIODIC) !== 0;
+  }
+
+  /** The TSC_DEADLINE register: 0 unless the timer is armed in that mode. */
+  get deadline(): bigint {
+    const { usesDeadline, expiry } = this.state;
+    if (!usesDeadline || !expiry.armed) return 0n;
+    return BigInt.asUintN(64, this.board.processor.timeStampCounter + BigInt(expiry.deadline - this.clock.now));
+  }
+
+  set deadline(stamp: bigint) {
+    const { usesDeadline, expiry } = this.state;
+    if (!usesDeadline) return;
+    expiry.after(stamp === 0n ? NEVER : Math.max(Number(stamp - this.board.processor.timeStampCounter), 0));
   }
 
   start(count: number): void {
+    if (this.state.usesDeadline) return;
     this.state.initialCount = count;
     this.countDownFrom(count);
   }
@@ -47,7 +73,7 @@ export class ApicTimer {
     const remaining = this.currentCount();
     const exponent = (((value & 3) | ((value & 8) >> 1)) + 1) & 7;
     this.state.ticksPerCount = 1 << exponent;
-    this.countDownFrom(remaining);
+    if (remaining > 0) this.countDownFrom(remaining);
   }
 
   currentCount(): number {
