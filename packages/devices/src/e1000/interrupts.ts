@@ -11,7 +11,8 @@ export const Cause = {
   phyAccessDone: 0x00200,
   smallPacket: 0x10000,
 } as const;
-const ALL_CAUSES = 0x1f6df;
+/** The reserved bits 5 and 8 work too: the self-test of Intel's own driver relies on them. */
+const ALL_CAUSES = 0x1ffff;
 const THROTTLE_UNIT_TICKS = 256;
 const DELAY_UNIT_TICKS = 1024;
 

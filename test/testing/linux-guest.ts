@@ -1,0 +1,80 @@
+import { readFile, writeFile } from "node:fs/promises";
+import { basename, join } from "node:path";
+import { cpioArchive, extendInitrd, linuxImage, packagesArchive } from "@simlab/lab";
+import { MILLISECOND, SECOND } from "@simlab/machine";
+import { unpackPackages } from "../../packages/lab/src/debian/source.ts";
+import { cached } from "../../packages/lab/src/image/cache.ts";
+import { chooseSource } from "../../packages/lab/src/image/options.ts";
+import { buildMachine } from "../../packages/node/src/build-machine.ts";
+import type { MachineDescription } from "../../packages/node/src/control/protocol.ts";
+
+/** In the order in which they load. */
+export const VLAN_MODULES = ["llc", "stp", "garp", "mrp", "8021q"];
+
+export async function plainImage() {
+  const { kernel, initrd, commandLine } = await linuxImage();
+  return { kernel, initrd, append: commandLine };
+}
+
+/** The built-in image with ethtool, and with the modules for VLANs in its root folder. */
+export async function driverTestImage(folder: string) {
+  const image = await plainImage();
+  const source = chooseSource({});
+  const modules = await cached("test-modules", [image.kernel, VLAN_MODULES], async () => {
+    const isWanted = (path) => VLAN_MODULES.some((name) => path.endsWith(`/${name}.ko`));
+    const entries = await unpackPackages(source, { choose: (catalogue) => [catalogue.kernel()], isWanted }, () => {});
+    return { archive: cpioArchive(entries.map((entry) => ({ ...entry, path: `/${basename(entry.path)}` }))) };
+  });
+  const extras = [await packagesArchive(["ethtool"]), await readFile(join(modules, "archive"))];
+  await writeFile(join(folder, "initrd"), await extendInitrd(image.initrd, extras));
+  return { ...image, initrd: join(folder, "initrd") };
+}
+
+/** A machine in this process, driven through the shell on its console. Timeouts are in machine time. */
+export class LinuxGuest {
+  machine;
+  console = "";
+  events: string[] = [];
+  /** A test with several machines replaces this, to move them all. */
+  advance = (ticks: number) => this.machine.runUntil(this.machine.now + ticks);
+
+  constructor(description: MachineDescription) {
+    this.machine = buildMachine(description, (event) => this.events.push(event));
+    this.machine.device("com1").serial.attach((byte) => {
+      if (byte !== 13) this.console += String.fromCharCode(byte);
+    });
+  }
+
+  boot(): this {
+    this.machine.powerOn();
+    return this.logIn();
+  }
+
+  logIn(): this {
+    this.waitFor(() => this.console.includes("/ # "), "a prompt");
+    this.run("PS1=; stty -echo; dmesg -n 1");
+    return this;
+  }
+
+  type(line: string): void {
+    this.console = "";
+    this.machine.device("com1").serial.write(Buffer.from(`${line}\n`));
+  }
+
+  waitFor(condition: () => unknown, what: string, patience = 60 * SECOND): void {
+    for (let waited = 0; !condition(); waited += MILLISECOND) {
+      if (waited > patience || !this.machine.on) throw new Error(`No sign of ${what}:\n${this.console.slice(-3000)}`);
+      this.advance(MILLISECOND);
+    }
+  }
+
+  /** Gives the command's output, and throws if it fails. */
+  run(command: string): string {
+    this.type(`echo "<"output">"; ${command}; echo "<status $?>"`);
+    const result = () => /<output>\n(.*)<status (\d+)>/s.exec(this.console);
+    this.waitFor(result, `the end of ${command}`);
+    const [, output, status] = result();
+    if (status !== "0") throw new Error(`${command} exited with ${status}:\n${output}`);
+    return output.trim();
+  }
+}
