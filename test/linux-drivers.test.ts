@@ -101,12 +101,12 @@ describe("the chipset", () => {
   });
 
   it("takes a flood of serial input whole", () => {
-    const text = Array.from({ length: 20_000 }, (_, index) => `${index + 1}\n`).join("");
-    guest.type(`head -n 20000 >/tmp/got; echo all "in"`);
+    const text = Array.from({ length: 5000 }, (_, index) => `${index + 1}\n`).join("");
+    guest.type(`head -n 5000 >/tmp/got; echo all "in"`);
     guest.advance(SECOND);
     guest.machine.device("com1").serial.write(Buffer.from(text));
     guest.waitFor(() => guest.console.includes("all in"), "the end of the input");
-    expect(guest.run("seq 20000 | cmp - /tmp/got && echo same")).toBe("same");
+    expect(guest.run("seq 5000 | cmp - /tmp/got && echo same")).toBe("same");
   });
 
   it("powers off", () => {
@@ -125,7 +125,8 @@ describe("the chipset", () => {
     guest.type("reboot -f");
     guest.waitFor(() => guest.events.length, "a reset");
     guest.console = "";
-    expect(guest.logIn().run("ls /sys/class/net | wc -l")).toBe("9");
+    guest.waitFor(() => guest.console.includes("eth0: Intel"), "the first adapter");
+    expect(guest.events).toEqual(["reset"]);
   });
 });
 

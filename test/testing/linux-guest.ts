@@ -47,10 +47,6 @@ export class LinuxGuest {
 
   boot(): this {
     this.machine.powerOn();
-    return this.logIn();
-  }
-
-  logIn(): this {
     this.waitFor(() => this.console.includes("/ # "), "a prompt");
     this.run("PS1=; stty -echo; dmesg -n 1");
     return this;
