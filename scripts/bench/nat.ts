@@ -2,7 +2,6 @@
 import { linuxImage } from "../../packages/lab/src/image/linux.ts";
 import { Namespace } from "../../test/testing/namespace.ts";
 import { SERVER } from "../../test/testing/outside.ts";
-import { isInstalled } from "../tools.js";
 import { type Client, guestClient, type Nat, tapClient } from "./nat/clients.ts";
 
 const SECONDS = 2;
@@ -39,11 +38,6 @@ async function measure(start: (host: Namespace) => Promise<Client>): Promise<num
   } finally {
     await host.close();
   }
-}
-
-if (!["busybox", "iproute2", "qemu-system-x86"].every(isInstalled)) {
-  console.error("This benchmark needs Debian's busybox, iproute2 and qemu-system-x86. Run: npm run setup");
-  process.exit(1);
 }
 
 const image = await linuxImage();
