@@ -28,8 +28,8 @@ export const captureFiles: FuzzTarget = {
       ]),
     ),
   run(input) {
-    for (const { frame } of readCapture(input, () => {}))
-      assert.doesNotMatch(summarizeFrame(frame), /undefined|NaN|\n/);
+    for (const { frame, originalLength } of readCapture(input, () => {}))
+      assert.doesNotMatch(summarizeFrame(frame, originalLength), /undefined|NaN|\n/);
   },
   refusal: CaptureError,
 };

@@ -14,7 +14,7 @@ import { BadInput } from "../errors.ts";
 import { warn } from "./terminal.ts";
 
 function describe({ frame, linkType, originalLength, interfaceName }: CaptureRecord): string {
-  const summary = linkType === LINK_TYPE_ETHERNET ? summarizeFrame(frame) : `link type ${linkType}`;
+  const summary = linkType === LINK_TYPE_ETHERNET ? summarizeFrame(frame, originalLength) : `link type ${linkType}`;
   const source = interfaceName === undefined ? "" : `[${interfaceName.replace(/\p{Cc}/gu, "?")}] `;
   const cut = frame.length < originalLength ? ` (${frame.length} bytes captured)` : "";
   return `${String(originalLength).padStart(5)} ${source}${summary}${cut}`;

@@ -31,3 +31,12 @@ it.each([
 ])("%s", (summary, bytes) => {
   expect(summarizeFrame(bytes)).toBe(summary);
 });
+
+it("shows as much of a frame that was cut short as is known", () => {
+  const whole = ipv4(17, `0035 0036 006c 0000 ${"00".repeat(100)}`);
+  expect([42, 41, 33].map((length) => summarizeFrame(whole.subarray(0, length), whole.length))).toEqual([
+    "10.0.0.1:53 > 10.0.0.2:54 UDP length 100",
+    "10.0.0.1 > 10.0.0.2 protocol 17 length 108",
+    "fa:cd:21:00:00:01 > 00:00:00:00:00:02 type 0x0800 length 128",
+  ]);
+});

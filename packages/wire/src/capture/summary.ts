@@ -1,20 +1,33 @@
-import { ArpOperation, ArpView } from "../frames/arp.ts";
+import { ARP_LENGTH, ArpOperation, ArpView } from "../frames/arp.ts";
 import { EthernetView, EtherType } from "../frames/ethernet.ts";
-import { IcmpType, IcmpView, Icmpv6Type } from "../frames/icmp.ts";
+import { ICMP_HEADER_LENGTH, IcmpType, IcmpView, Icmpv6Type } from "../frames/icmp.ts";
 import { formatIpv4, IpProtocol, Ipv4View } from "../frames/ipv4.ts";
 import { formatIpv6, Ipv6View } from "../frames/ipv6.ts";
-import { TcpFlag, TcpView } from "../frames/tcp.ts";
-import { UdpView } from "../frames/udp.ts";
+import { TCP_HEADER_LENGTH, TcpFlag, TcpView } from "../frames/tcp.ts";
+import { UDP_HEADER_LENGTH, UdpView } from "../frames/udp.ts";
 import { formatMac } from "../mac.ts";
+import { SNAPSHOT_LENGTH } from "./record.ts";
 
 /** Below this, the type field is an IEEE 802.3 length. */
 const FIRST_ETHER_TYPE = 0x0600;
 
-/** One line about an Ethernet frame, such as `10.0.0.1:4000 > 10.0.0.2:80 TCP [SYN] seq 1 win 64240 length 0`. */
-export function summarizeFrame(frame: Uint8Array): string {
+/** Whether the first `length` bytes of a part of the frame were captured. */
+type IsKnown = (part: Uint8Array, length: number) => boolean;
+
+/**
+ * One line about an Ethernet frame, such as `10.0.0.1:4000 > 10.0.0.2:80 TCP [SYN] seq 1 win 64240 length 0`.
+ * `originalLength` is for a frame that a capture has cut short.
+ */
+export function summarizeFrame(captured: Uint8Array, originalLength = captured.length): string {
+  // The views want whole packets. Zeros stand in for the rest, and `isKnown` keeps them from being shown.
+  const frame = new Uint8Array(Math.max(captured.length, Math.min(originalLength, SNAPSHOT_LENGTH)));
+  frame.set(captured);
+  const isKnown: IsKnown = (part, length) => part.byteOffset + length <= captured.length;
   const ethernet = EthernetView.parse(frame);
-  if (!ethernet) return `incomplete Ethernet header, length ${frame.length}`;
-  return (ethernet.tagged ? `vlan ${ethernet.vlan} ` : "") + (describeNetwork(ethernet) ?? describeLink(ethernet));
+  if (!ethernet || !isKnown(ethernet.payload, 0)) return `incomplete Ethernet header, length ${captured.length}`;
+  return (
+    (ethernet.tagged ? `vlan ${ethernet.vlan} ` : "") + (describeNetwork(ethernet, isKnown) ?? describeLink(ethernet))
+  );
 }
 
 function describeLink({ source, destination, etherType, payload }: EthernetView): string {
@@ -22,12 +35,11 @@ function describeLink({ source, destination, etherType, payload }: EthernetView)
   return `${formatMac(source)} > ${formatMac(destination)} ${type} length ${payload.length}`;
 }
 
-function describeNetwork({ etherType, payload }: EthernetView): string | undefined {
-  if (etherType === EtherType.arp) return describeArp(ArpView.parse(payload));
-  const ipv4 = etherType === EtherType.ipv4 && Ipv4View.parse(payload);
-  if (ipv4) return describeIp(ipv4, formatIpv4(ipv4.source), formatIpv4(ipv4.destination));
-  const ipv6 = etherType === EtherType.ipv6 && Ipv6View.parse(payload);
-  return ipv6 ? describeIp(ipv6, formatIpv6(ipv6.source), formatIpv6(ipv6.destination)) : undefined;
+function describeNetwork({ etherType, payload }: EthernetView, isKnown: IsKnown): string | undefined {
+  if (etherType === EtherType.arp && isKnown(payload, ARP_LENGTH)) return describeArp(ArpView.parse(payload));
+  const packet =
+    etherType === EtherType.ipv4 ? Ipv4View.parse(payload) : etherType === EtherType.ipv6 && Ipv6View.parse(payload);
+  return packet && isKnown(packet.payload, 0) ? describeIp(packet, isKnown) : undefined;
 }
 
 function describeArp(arp: ArpView | undefined): string | undefined {
@@ -38,7 +50,10 @@ function describeArp(arp: ArpView | undefined): string | undefined {
   return `ARP ${formatIpv4(arp.senderIp)} is at ${formatMac(arp.senderMac)}`;
 }
 
-function describeIp(packet: Ipv4View | Ipv6View, source: string, destination: string): string {
+function describeIp(packet: Ipv4View | Ipv6View, isKnown: IsKnown): string {
+  const [source, destination] = [packet.source, packet.destination].map((address) =>
+    typeof address === "number" ? formatIpv4(address) : formatIpv6(address),
+  );
   const { protocol, payload } = packet;
   const hosts = `${source} > ${destination}`;
   if (packet.isFragment) {
@@ -46,11 +61,11 @@ function describeIp(packet: Ipv4View | Ipv6View, source: string, destination: st
   }
   const ends = (ports: TcpView | UdpView): string =>
     `${endpoint(source, ports.sourcePort)} > ${endpoint(destination, ports.destinationPort)}`;
-  const tcp = protocol === IpProtocol.tcp && TcpView.parse(payload);
+  const tcp = protocol === IpProtocol.tcp && isKnown(payload, TCP_HEADER_LENGTH) && TcpView.parse(payload);
   if (tcp) return `${ends(tcp)} ${describeTcp(tcp)}`;
-  const udp = protocol === IpProtocol.udp && UdpView.parse(payload);
+  const udp = protocol === IpProtocol.udp && isKnown(payload, UDP_HEADER_LENGTH) && UdpView.parse(payload);
   if (udp) return `${ends(udp)} UDP length ${udp.payload.length}`;
-  const icmp = IcmpView.parse(payload);
+  const icmp = isKnown(payload, ICMP_HEADER_LENGTH) && IcmpView.parse(payload);
   if (icmp && protocol === IpProtocol.icmp) return `${hosts} ICMP ${describeIcmp(icmp, IcmpType)}`;
   if (icmp && protocol === IpProtocol.icmpv6) return `${hosts} ICMPv6 ${describeIcmp(icmp, Icmpv6Type)}`;
   return `${hosts} protocol ${protocol} length ${payload.length}`;
