@@ -5,39 +5,38 @@ import { SERVER } from "../../test/testing/outside.ts";
 import { type Client, guestClient, type Nat, tapClient } from "./nat/clients.ts";
 
 const SECONDS = 2;
-const ROUNDS = 3;
+const ROUNDS = 5;
 const [SOURCE_PORT, SINK_PORT] = [8001, 8002];
 const DIRECTIONS = {
   download: `busybox nc ${SERVER} ${SOURCE_PORT} -e dd of=/dev/null bs=64k`,
   upload: `busybox timeout ${SECONDS} busybox nc ${SERVER} ${SINK_PORT} -e dd if=/dev/zero bs=64k || true`,
 };
 
-/** The median rate in each direction, in Mbit/s. */
-async function measure(start: (host: Namespace) => Promise<Client>): Promise<number[]> {
-  const host = await Namespace.create();
-  try {
-    await host.run(`ip address add ${SERVER}/32 dev lo`);
-    const meter = host.start(
-      process.execPath,
-      "scripts/bench/nat/meter.js",
-      ...[SOURCE_PORT, SINK_PORT, SECONDS].map(String),
-    );
-    await meter.printed(/metering/);
-    const client = await start(host);
-    const medians = [];
-    let connections = 0;
-    for (const command of Object.values(DIRECTIONS)) {
-      const rates = [];
-      for (let round = 0; round < ROUNDS; round++) {
-        await client(command);
-        rates.push(Number((await meter.printed(new RegExp(`connection ${++connections}: (\\S+) `)))[1]));
-      }
-      medians.push(rates.sort((one, other) => one - other)[ROUNDS >> 1]);
-    }
-    return medians;
-  } finally {
-    await host.close();
-  }
+/** Starts a NAT with a client behind it, and returns the function that measures one connection, in Mbit/s. */
+async function prepare(host: Namespace, start: () => Promise<Client>): Promise<(command: string) => Promise<number>> {
+  await host.run(`ip address add ${SERVER}/32 dev lo`);
+  const meter = host.start(
+    process.execPath,
+    "scripts/bench/nat/meter.js",
+    ...[SOURCE_PORT, SINK_PORT, SECONDS].map(String),
+  );
+  await meter.printed(/metering/);
+  const client = await start();
+  let connections = 0;
+  return async (command) => {
+    await client(command);
+    return Number((await meter.printed(new RegExp(`connection ${++connections}: (\\S+) `)))[1]);
+  };
+}
+
+function median(values: number[]): number {
+  return values.toSorted((one, other) => one - other)[values.length >> 1];
+}
+
+function report(what: string, ours: number, theirs: number): void {
+  const figure = `${Math.round(ours)} against ${Math.round(theirs)} Mbit/s: ${(ours / theirs).toFixed(2)}x`;
+  console.log(`${what.padEnd(40)}${figure.padEnd(40)}at least 1x     ${ours >= theirs ? "met" : "MISSED"}`);
+  if (ours < theirs) process.exitCode = 1;
 }
 
 const image = await linuxImage();
@@ -47,14 +46,17 @@ const CLIENTS: Record<string, (host: Namespace, nat: Nat) => Promise<Client>> = 
 };
 
 for (const [name, start] of Object.entries(CLIENTS)) {
-  const theirs = await measure((host) => start(host, "qemu"));
-  const ours = await measure((host) => start(host, "simlab"));
-  for (const [index, direction] of Object.keys(DIRECTIONS).entries()) {
-    const ratio = ours[index] / theirs[index];
-    const figure = `${Math.round(ours[index])} against ${Math.round(theirs[index])} Mbit/s: ${ratio.toFixed(2)}x`;
-    console.log(
-      `${`${name}, ${direction}`.padEnd(40)}${figure.padEnd(40)}at least 1x     ${ratio >= 1 ? "met" : "MISSED"}`,
-    );
-    if (ratio < 1) process.exitCode = 1;
+  const hosts = [await Namespace.create(), await Namespace.create()];
+  try {
+    const ours = await prepare(hosts[0], () => start(hosts[0], "simlab"));
+    const theirs = await prepare(hosts[1], () => start(hosts[1], "qemu"));
+    for (const [direction, command] of Object.entries(DIRECTIONS)) {
+      // They take turns, so that a change in the host's load falls on both.
+      const rounds = [];
+      while (rounds.length < ROUNDS) rounds.push([await ours(command), await theirs(command)]);
+      report(`${name}, ${direction}`, median(rounds.map(([rate]) => rate)), median(rounds.map(([, rate]) => rate)));
+    }
+  } finally {
+    await Promise.all(hosts.map((host) => host.close()));
   }
 }
