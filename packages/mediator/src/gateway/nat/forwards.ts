@@ -1,8 +1,10 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer, isIP } from "node:net";
+import { UDP_HEADER_LENGTH } from "@simlab/wire";
 import type { Forward } from "../../config/domains.ts";
 import type { Network } from "../ip/network.ts";
+import { MAXIMUM_IP_PAYLOAD } from "../ip/reassembly.ts";
 import { type Endpoint, endpointKey, parseSubnet } from "../ip/subnet.ts";
 import type { Udp } from "../ip/udp.ts";
 import { Limit } from "../limits.ts";
@@ -66,6 +68,8 @@ export class Forwards {
   private listenUdp(host: string, hostPort: number, guest: Endpoint): NodeJS.EventEmitter & { close(): unknown } {
     const { network, udp, clients } = this;
     const socket = createSocket(isIP(host) === 6 ? "udp6" : "udp4", (message, client) => {
+      // Port 0 cannot be answered, and the longest datagrams of IPv6 do not fit IPv4.
+      if (client.port === 0 || message.length > MAXIMUM_IP_PAYLOAD - UDP_HEADER_LENGTH) return;
       const key = `${host} ${hostPort} ${client.address} ${client.port}`;
       const answer = (payload: Uint8Array, from: Endpoint): void => {
         if (endpointKey(from) === endpointKey(guest) && clients.use(key))

@@ -14,11 +14,14 @@ export function relay(socket: Socket, connection: Connection): TcpHandler {
     socket.write(bytes, () => connection.release(bytes.length));
   };
   socket.on("data", (data: Buffer) => connection.write(data) || socket.pause());
-  socket.on("end", () => {
+  const passEnd = (): void => {
     // libuv reports a reset that follows data closely as an ordinary end. Writing nothing tells the two apart.
     if (socket.writable && socket.writableLength === 0) socket.write("", (error) => error || connection.end());
     else connection.end();
-  });
+  };
+  // The host's side may have ended during the guest's handshake.
+  if (socket.readableEnded) process.nextTick(passEnd);
+  else socket.on("end", passEnd);
   socket.on("close", (failed) => failed && connection.abort());
   return {
     data(bytes) {
