@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { createSecureContext, type SecureContext } from "node:tls";
 import { DEFAULT_MEDIATOR_PORT, DOMAIN_NAME_RULE, isDomainName } from "@simlab/wire";
-import { domainSchema, type UplinkConfig } from "../config/domains.ts";
+import { domainSchema, gatewaySchema, type UplinkConfig } from "../config/domains.ts";
 import { type DomainSettings, gatewaySettings } from "../config/settings.ts";
 import { UNNAMED_DOMAIN } from "../network.ts";
 import { isLoopback } from "../server/access.ts";
@@ -50,7 +50,7 @@ function readDomains(flags: Flags): Map<string, DomainSettings> {
   for (const name of flags.blockBroadcast) settingsOf("--block-broadcast", name).broadcast = "block";
   for (const text of flags.gateway) {
     const [name, ip] = split(text, "=");
-    const fault = domainSchema.safeParse({ gateway: { ip } }).error;
+    const fault = gatewaySchema.safeParse({ ip }).error;
     if (fault) throw new UsageError(`--gateway ${text}: ${fault.issues[0].message}`);
     const settings = settingsOf("--gateway", name);
     settings.gateway = gatewaySettings({ ...settings.gateway, ip: ip ?? settings.gateway?.ip });

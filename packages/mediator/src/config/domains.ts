@@ -54,7 +54,7 @@ const captureSchema = z
     path: ["keep"],
   });
 
-const gatewaySchema = z.strictObject({
+export const gatewaySchema = z.strictObject({
   ip: z
     .string()
     .refine((text) => prefixLength(text) >= 1 && prefixLength(text) <= 30, {

@@ -183,7 +183,7 @@ export class LockstepLink {
 
   private runTo(time: number): void {
     const { machine } = this;
-    if (machine.on) machine.runUntil(time - this.offset);
+    if (machine.on) machine.runUntil(Math.max(machine.now, time - this.offset));
     if (!machine.on) this.offset = time - machine.now;
   }
 

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { connect, isIP, type Socket } from "node:net";
 import type { WebSocket } from "ws";
 import { formatAddress, type MediatorAddress } from "./address.ts";
@@ -63,17 +64,26 @@ export function webSocketChannel(socket: WebSocket): Channel {
   };
 }
 
+/** The certificates to trust in place of the public authorities, for a mediator with a certificate of its own. */
+function authority(): Buffer | undefined {
+  const file = process.env.SIMLAB_CA_FILE;
+  return file ? readFileSync(file) : undefined;
+}
+
 /** Opens a stream to a mediator. TLS and `ws` are loaded only if the address needs them. */
 export async function dial(address: MediatorAddress, signal?: AbortSignal): Promise<Channel> {
   const { scheme, host, port } = address;
   if (scheme === "ws" || scheme === "wss") {
     const { WebSocket } = await import("ws");
-    const socket = new WebSocket(formatAddress(address), { perMessageDeflate: false });
+    const socket = new WebSocket(formatAddress(address), {
+      perMessageDeflate: false,
+      ca: scheme === "wss" ? authority() : undefined,
+    });
     return opened(socket, "open", webSocketChannel(socket), signal);
   }
   if (scheme === "tls") {
     const tls = await import("node:tls");
-    const socket = tls.connect({ host, port, servername: isIP(host) ? undefined : host });
+    const socket = tls.connect({ host, port, ca: authority(), servername: isIP(host) ? undefined : host });
     return opened(socket, "secureConnect", socketChannel(socket), signal);
   }
   const socket = connect({ host, port });
