@@ -256,6 +256,27 @@ describe("lockstep", () => {
     expect(target.heard.at(-1)).toEqual([1.5 * MS, "sender"]);
   });
 
+  it("restores a network that format 1 saved", async () => {
+    const line = { up: true, impairments: {}, random: [1, 2, 3, 4], busyUntil: 0, lastArrival: 0, inFlight: [] };
+    const inFlight = [{ arrival: HOUR + MS, bytes: "+s0hAAAC+s0hAAABiLVzYXZlZA==" }];
+    const addresses = [{ mac: macOf(2), vlan: 0, port: "link2", seen: HOUR - MS }];
+    const restore = {
+      format: 1,
+      time: HOUR,
+      domains: [{ name: "lan", addresses, neighbours: [], services: {} }],
+      links: [
+        { name: "link1", ...line, impairments: { delay: MS }, inFlight },
+        { name: "link2", ...line },
+        { name: "link3", ...line },
+      ],
+    };
+    const machines = [1, 2, 3].map((number) => listener(`node${number}`, number));
+    const { client } = await startLab(machines, { restore });
+    expect(await client.save()).toEqual(restore);
+    await client.run({ until: 2 * HOUR });
+    expect(machines.map(({ heard }) => heard.slice(1))).toEqual([[], [[MS, "saved"]], []]);
+  });
+
   it("reports a node that dies, and runs on without it, or with another in its place", async () => {
     const dying = new ScriptedMachine("dying", [1], { start: 5 * MS, timer: (self) => self.link.close() });
     const survivor = listener("survivor", 2);
