@@ -54,6 +54,19 @@ describe.each([
     expect(captured(folder)).toEqual(second.texts);
   });
 
+  it("takes up its saved time and links, at today's date", async () => {
+    const first = await openLab(await source(), PLAN);
+    await first.client.setLink("link1", { state: "down" });
+    const day = 86_400;
+    const restore = { ...(await first.client.save()), time: day * 1e9 };
+    const before = Math.floor(Date.now() / 1000);
+    const { client } = await openLab(await source(), { ...PLAN, restore });
+    expect((await client.status()).time).toBeGreaterThanOrEqual(restore.time);
+    expect(client.epoch + day).toBeGreaterThanOrEqual(before);
+    expect(client.epoch + day).toBeLessThanOrEqual(Date.now() / 1000);
+    expect((await bothAdapters(client)).map(({ link }) => link.carrier)).toEqual([false, true]);
+  });
+
   it("hears of a capture that cannot start", async () => {
     const blocked = join(temporaryFolder({ file: "" }), "file", "lan.pcap");
     await expect(openLab(await source(), { domains: { lan: { capture: { file: blocked } } } })).rejects.toThrow(

@@ -311,6 +311,14 @@ describe("lockstep", () => {
     expect((await running).lost).toEqual({ node: "frozen", cause: "it gave no sign of life for 60 s" });
   });
 
+  it("lets every node go when its lab ends", async () => {
+    const machines = [listener("wired", 1), new ScriptedMachine("lone", [])];
+    await (await startLab(machines)).client.close();
+    await eventually(() =>
+      expect(machines.map(({ lost }) => lost)).toEqual(machines.map(() => "lost the mediator: its lab has ended")),
+    );
+  });
+
   it("goes on past a machine that is off", async () => {
     const timer = (self) => {
       self.on = false;

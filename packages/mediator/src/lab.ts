@@ -9,6 +9,7 @@ import { Coordinator, DEFAULT_WINDOW } from "./lockstep/coordinator.ts";
 import { Network, type NetworkOptions, UNNAMED_DOMAIN } from "./network.ts";
 import type { Domain } from "./switch/domain.ts";
 import { savedDomainSchema } from "./switch/saved.ts";
+import { HostClock } from "./time/host-clock.ts";
 import { LabClock } from "./time/lab-clock.ts";
 
 const SAVE_FORMAT = 1;
@@ -23,7 +24,7 @@ const savedLabSchema = z.object({
 
 type SavedLab = z.infer<typeof savedLabSchema>;
 
-export interface LabSurroundings extends Omit<NetworkOptions, "seed" | "minDelay"> {
+export interface LabSurroundings extends Omit<NetworkOptions, "schedule" | "seed" | "minDelay"> {
   /** Whether an address is in the absolute class. Throws if the mediator refuses it. */
   isAbsolute(mac: Mac): boolean;
   /** The network whose unnamed domain is the real one, on a shared mediator. */
@@ -43,14 +44,16 @@ export class Lab {
     private readonly surroundings: LabSurroundings,
   ) {
     this.saved = plan.restore === undefined ? undefined : check(savedLabSchema, plan.restore, "the saved network");
-    let options: NetworkOptions = { ...surroundings, seed: plan.seed, minDelay: 0 };
-    if (plan.lockstep) {
-      const { epoch, nodes, window = DEFAULT_WINDOW } = plan.lockstep;
-      const clock = new LabClock(epoch, this.saved?.time);
-      this.coordinator = new Coordinator(clock, window, nodes);
-      options = { ...options, schedule: clock, minDelay: window };
+    const start = this.saved?.time;
+    const { lockstep, seed } = plan;
+    if (lockstep) {
+      const { epoch, nodes, window = DEFAULT_WINDOW } = lockstep;
+      const schedule = new LabClock(epoch, start);
+      this.coordinator = new Coordinator(schedule, window, nodes);
+      this.network = new Network({ ...surroundings, seed, schedule, minDelay: window });
+    } else {
+      this.network = new Network({ ...surroundings, seed, schedule: new HostClock(start), minDelay: 0 });
     }
-    this.network = new Network(options);
   }
 
   async start(): Promise<void> {
@@ -129,11 +132,9 @@ export class Lab {
   }
 
   private restore(saved: SavedLab): void {
-    // 0 in lockstep, where the clock starts at the saved time.
-    const shift = this.network.options.schedule.now() - saved.time;
-    for (const link of saved.links) this.link(link.name).restore(link, shift);
-    for (const domain of saved.domains) this.network.domains.get(domain.name)?.restore(domain, shift);
-    for (const { name, replay } of saved.domains) if (replay) this.replay(name).restore(replay, shift);
+    for (const link of saved.links) this.link(link.name).restore(link);
+    for (const domain of saved.domains) this.network.domains.get(domain.name)?.restore(domain);
+    for (const { name, replay } of saved.domains) if (replay) this.replay(name).restore(replay);
   }
 
   private replay(domain: string): Cable {

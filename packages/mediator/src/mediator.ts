@@ -56,14 +56,13 @@ export class Mediator {
   readonly log: Logger;
   readonly drops = new Counts();
   root: Network;
-  private readonly clock = new HostClock();
   private readonly labs = new Map<string, { lab: Lab; label: string; ready: boolean }>();
   private rootLab: Lab | undefined;
   private labsOpened = 0;
 
   constructor(private readonly options: MediatorOptions) {
     this.log = options.log;
-    this.root = new Network({ ...this.shared(), log: this.log, seed: 0, minDelay: 0 });
+    this.root = new Network({ ...this.shared(), schedule: new HostClock(), log: this.log, seed: 0, minDelay: 0 });
   }
 
   /** Puts a client's port into the domain that it asks for, or throws a LinkError. `lockstep` is the lab that it runs in. */
@@ -133,8 +132,9 @@ export class Mediator {
     const entry = this.labs.get(id);
     if (!entry) return;
     this.labs.delete(id);
-    entry.lab.coordinator?.pause();
-    await entry.lab.network.close("its lab has ended");
+    const cause = "its lab has ended";
+    entry.lab.coordinator?.close(cause);
+    await entry.lab.network.close(cause);
     if (entry.ready) this.log.info({ lab: entry.label }, "a lab has left");
   }
 
@@ -151,8 +151,8 @@ export class Mediator {
     await this.root.close("the mediator is stopping");
   }
 
-  private shared(): { schedule: HostClock; drops: Counts; logFrames: boolean } {
-    return { schedule: this.clock, drops: this.drops, logFrames: this.options.logFrames ?? false };
+  private shared(): { drops: Counts; logFrames: boolean } {
+    return { drops: this.drops, logFrames: this.options.logFrames ?? false };
   }
 
   private locate(path: string): { lab: Lab | undefined; network: Network; name: string } {

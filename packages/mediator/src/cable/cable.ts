@@ -161,11 +161,9 @@ export class Cable implements DescribedPort, Line {
     return { up: this.up, ...structuredClone(this.line), inFlight };
   }
 
-  /** `shift` is added to every saved time. */
-  restore({ up, impairments, random, busyUntil, lastArrival, inFlight }: SavedCable, shift: number): void {
-    this.line = { impairments: {}, random, busyUntil: busyUntil + shift, lastArrival: lastArrival + shift };
+  restore({ up, impairments, random, busyUntil, lastArrival, inFlight }: SavedCable): void {
+    this.line = { impairments: {}, random, busyUntil, lastArrival };
     this.change({ ...impairments, state: up ? "up" : "down" });
-    for (const { arrival, bytes } of inFlight)
-      this.carry(new Uint8Array(Buffer.from(bytes, "base64")), arrival + shift);
+    for (const { arrival, bytes } of inFlight) this.carry(new Uint8Array(Buffer.from(bytes, "base64")), arrival);
   }
 }

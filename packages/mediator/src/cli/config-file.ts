@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from "yaml";
+import type * as Yaml from "yaml";
 import { z } from "zod";
 import { domainsSchema } from "../config/domains.ts";
 import { type DomainSettings, resolveDomain } from "../config/settings.ts";
@@ -22,9 +22,11 @@ export function readInput(file: string): string {
 }
 
 /** Paths in the file are relative to its folder. Throws a UsageError with a line for each fault. */
-export function readConfigFile(file: string): Map<string, DomainSettings> {
-  const lineCounter = new LineCounter();
-  const document = parseDocument(readInput(file), { lineCounter, prettyErrors: false });
+export async function readConfigFile(file: string): Promise<Map<string, DomainSettings>> {
+  // Loaded only now: a lab's own mediator reads no file, and the lab waits for it to start.
+  const yaml = await import("yaml");
+  const lineCounter = new yaml.LineCounter();
+  const document = yaml.parseDocument(readInput(file), { lineCounter, prettyErrors: false });
   const fault = (offset: number, message: string): string => {
     const { line, col } = lineCounter.linePos(offset);
     return `${file}:${line}:${col}: ${message}`;
@@ -42,7 +44,9 @@ export function readConfigFile(file: string): Map<string, DomainSettings> {
     const faults = result.error.issues.flatMap((issue) => explain(issue, []));
     throw new UsageError(
       faults
-        .map(({ path, message }) => fault(offsetOf(document, path), `${path.join(".") || "the file"}: ${message}`))
+        .map(({ path, message }) =>
+          fault(offsetOf(yaml, document, path), `${path.join(".") || "the file"}: ${message}`),
+        )
         .join("\n"),
     );
   }
@@ -65,11 +69,11 @@ function explain(issue: z.core.$ZodIssue, prefix: PropertyKey[]): { path: Proper
 }
 
 /** Where the deepest part of the path that exists begins. */
-function offsetOf(document: Document, path: PropertyKey[]): number {
+function offsetOf(yaml: typeof Yaml, document: Yaml.Document, path: PropertyKey[]): number {
   if (path.length === 0) return 0;
   const parent = document.getIn(path.slice(0, -1), true);
-  const node = isMap(parent)
-    ? parent.items.find(({ key }) => isScalar(key) && String(key.value) === path.at(-1))?.key
+  const node = yaml.isMap(parent)
+    ? parent.items.find(({ key }) => yaml.isScalar(key) && String(key.value) === path.at(-1))?.key
     : document.getIn(path, true);
-  return (isNode(node) ? node.range?.[0] : undefined) ?? offsetOf(document, path.slice(0, -1));
+  return (yaml.isNode(node) ? node.range?.[0] : undefined) ?? offsetOf(yaml, document, path.slice(0, -1));
 }

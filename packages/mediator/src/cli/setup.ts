@@ -22,7 +22,7 @@ export interface Setup {
   domains: Map<string, DomainSettings>;
 }
 
-export function readSetup(flags: Flags): Setup {
+export async function readSetup(flags: Flags): Promise<Setup> {
   const port = flags.port === undefined ? DEFAULT_MEDIATOR_PORT : flags.port + BASE_PORT_OFFSET;
   const listen = flags.listen === undefined ? { host: LOOPBACK, port } : listenAddress("--listen", flags.listen);
   const token = flags.tokenFile === undefined ? undefined : readToken(flags.tokenFile);
@@ -36,12 +36,12 @@ export function readSetup(flags: Flags): Setup {
     listen,
     raw,
     server: { token, origins: flags.allowOrigin.map(origin), tls: readTls(flags) },
-    domains: readDomains(flags),
+    domains: await readDomains(flags),
   };
 }
 
-function readDomains(flags: Flags): Map<string, DomainSettings> {
-  const domains = flags.config === undefined ? new Map<string, DomainSettings>() : readConfigFile(flags.config);
+async function readDomains(flags: Flags): Promise<Map<string, DomainSettings>> {
+  const domains = flags.config === undefined ? new Map<string, DomainSettings>() : await readConfigFile(flags.config);
   const settingsOf = (flag: string, name: string): DomainSettings => {
     const settings = domains.get(domainName(flag, name)) ?? {};
     domains.set(name, settings);

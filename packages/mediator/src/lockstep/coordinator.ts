@@ -106,6 +106,10 @@ export class Coordinator {
     if (this.current) this.current.ending ??= "paused";
   }
 
+  close(cause: string): void {
+    for (const { line } of this.participants) line?.evict(cause);
+  }
+
   /** Calls `action` at the first moment at which all nodes and the network stand at one time: at once if the lab is held. */
   whenAligned(action: () => void): void {
     if (this.current) this.interruptions.push(action);

@@ -2,7 +2,7 @@ import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES }
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { DOMAIN_NAME_RULE, isDomainName, webSocketChannel } from "@simlab/wire";
-import { type WebSocket, WebSocketServer } from "ws";
+import type { WebSocket } from "ws";
 import { Limits } from "../limits.ts";
 import { allowsHost, allowsOrigin, tokenFault } from "./access.ts";
 import { LONGEST_FOREIGN_MESSAGE, servePlainWebSocket } from "./foreign.ts";
@@ -20,12 +20,6 @@ type Denial = [status: number, cause: string, message: string];
 /** The HTTP side of the listening port: `/status`, `/metrics` and both kinds of WebSocket. */
 export class HttpFront {
   private readonly server = createServer();
-  private readonly webSockets = new WebSocketServer({
-    noServer: true,
-    clientTracking: false,
-    autoPong: false,
-    maxPayload: LONGEST_FOREIGN_MESSAGE,
-  });
   private readonly visits = new WeakMap<Duplex, Visit>();
 
   constructor(
@@ -74,7 +68,7 @@ export class HttpFront {
     }
   }
 
-  private upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+  private async upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     const visit = this.visits.get(socket);
     const path = urlOf(request)?.pathname ?? "";
     const domain = path.slice(DOMAINS_ROUTE.length);
@@ -85,7 +79,10 @@ export class HttpFront {
       this.deny(socket, denial ?? [Status.badRequest, "protocol", "unknown connection"]);
       return;
     }
-    this.webSockets.handleUpgrade(request, socket, head, (webSocket: WebSocket) => {
+    // Loaded only now: most labs have no WebSocket client, and every lab waits for its mediator to start.
+    const { WebSocketServer } = await import("ws");
+    const options = { noServer: true, clientTracking: false, autoPong: false, maxPayload: LONGEST_FOREIGN_MESSAGE };
+    new WebSocketServer(options).handleUpgrade(request, socket, head, (webSocket: WebSocket) => {
       webSocket.on("error", (error) => visit.refused("protocol", error.message));
       webSocket.on("ping", (data) => webSocket.bufferedAmount < Limits.clientBacklogBytes && webSocket.pong(data));
       if (path === "/") new NativeConnection(webSocketChannel(webSocket), visit, this.context);

@@ -157,12 +157,12 @@ export class Domain implements Segment {
     return { addresses: this.addresses(), neighbours: this.blocker?.neighbours.save() ?? [], services };
   }
 
-  /** The addresses of ports that are no longer there are left out. `shift` is added to every saved time. */
-  restore(saved: SavedDomain, shift: number): void {
+  /** The addresses of ports that are no longer there are left out. */
+  restore(saved: SavedDomain): void {
     const ports = new Map(this.ports.map((port) => [port.port.name, port]));
     for (const { mac, vlan, port, seen } of saved.addresses) {
       const owner = ports.get(port);
-      if (owner) this.table.learn(mac, vlan, owner, seen + shift);
+      if (owner) this.table.learn(mac, vlan, owner, seen);
     }
     this.blocker?.neighbours.restore(saved.neighbours);
     for (const [name, state] of Object.entries(saved.services)) this.services.get(name)?.restore?.(state);

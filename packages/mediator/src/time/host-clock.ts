@@ -7,10 +7,18 @@ const LONGEST_SLEEP_MILLISECONDS = 3_600_000;
 
 /** The host's monotonic time. Its timers do not keep the process alive. */
 export class HostClock extends Schedule {
-  readonly epoch = Math.floor(performance.timeOrigin / 1000);
-  private readonly offset = performance.timeOrigin - this.epoch * 1000;
+  readonly epoch: number;
+  private readonly offset: number;
   private timer: NodeJS.Timeout | undefined;
   private wakeTime = Infinity;
+
+  /** It begins at `start`, or less than a second later, so that its epoch is a whole second. */
+  constructor(start = 0) {
+    super();
+    const date = Date.now();
+    this.epoch = Math.floor((date - start / MILLISECOND) / 1000);
+    this.offset = date - this.epoch * 1000 - performance.now();
+  }
 
   now(): number {
     return Math.floor((this.offset + performance.now()) * MILLISECOND);
