@@ -16,6 +16,7 @@ export const TOOLS = {
   nftables: "nft",
   openssl: "openssl",
   "qemu-system-x86": "qemu-system-x86_64",
+  "qemu-user": "qemu-i386",
   sqlite3: "sqlite3",
   tcpdump: "tcpdump",
   tshark: "tshark",

@@ -151,7 +151,8 @@ export class HandlerBuilder extends Builder {
     this.#useFlags("needs");
     const rest = (): void => {
       body();
-      this.#complete();
+      // The instruction may be the last of its block, although this path of it goes straight on.
+      this.#complete(false);
     };
     this.code.when(condition, rest, "unlikely");
     [this.ending, this.#calledHelper] = [ending, calledHelper];
@@ -173,13 +174,13 @@ export class HandlerBuilder extends Builder {
     return ending.flow === "branch" ? ending.condition.select(ending.target, following()) : ending.target;
   }
 
-  #complete(): void {
+  #complete(mayChain = true): void {
     const { code } = this;
     code.store("i64", at.RIP, 0, this.#destination());
     const budget = code.load("i32", at.BUDGET).sub(1);
     code.store("i32", at.BUDGET, 0, budget);
     // A helper may have changed the mode or the code, so the dispatcher looks again.
-    if (this.ending.flow === "next" && !this.#calledHelper) {
+    if (mayChain && this.ending.flow === "next" && !this.#calledHelper) {
       const next = this.#record.add(RECORD_BYTES);
       code.when(budget, () => code.tailCallIndirect(HANDLER_TABLE, code.load("u16", next, RECORD.HANDLER), next));
     }

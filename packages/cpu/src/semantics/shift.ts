@@ -81,9 +81,15 @@ const double =
     const filler = source.read();
     apply(ir, target, amount, (_ir, bits, value, count) => {
       const rest = count.like(bits - 1).sub(count);
-      const result = left
-        ? value.shl(count).or(filler.shrU(1).shrU(rest))
-        : value.shrU(count).or(filler.shl(1).shl(rest));
+      const shifted = (): Value =>
+        left ? value.shl(count).or(filler.shrU(1).shrU(rest)) : value.shrU(count).or(filler.shl(1).shl(rest));
+      // The count of a 16-bit shift can reach its width, and beyond.
+      const rotated = (): Value =>
+        filler
+          .shl(16)
+          .or(value)
+          .rotl(left ? count : count.negate());
+      const result = bits === 16 ? rotated() : shifted();
       const carryOut = value.bit(left ? rest.add(1) : count.sub(1));
       const given = (left ? leftward : rightward)(result, bits, carryOut);
       return { result, setFlags: () => ir.flags.fromResult(bits, result, given) };

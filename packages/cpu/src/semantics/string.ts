@@ -70,9 +70,12 @@ class Step {
   finish(pointers: readonly number[], count = i64(1), proceed = i32(1)): void {
     const { ir } = this;
     const distance = count.mul(this.#control.and(FLAG.DF).select(i64(-this.bytes), this.bytes));
-    for (const register of pointers) ir.writeMasked(register, this.#mask, ir.readRegister(register, 64).add(distance));
+    // With nothing to do, a 32-bit address size does not clear the upper halves.
+    const narrow = this.#mask.eq(0xffffffff).and(ir.inMode(MODE_BIT.CODE_64));
+    const mask = narrow.constant === 0 ? this.#mask : narrow.and(count.isZero()).select(i64(-1), this.#mask);
+    for (const register of pointers) ir.writeMasked(register, mask, ir.readRegister(register, 64).add(distance));
     if (!this.#remaining) return;
-    ir.writeMasked(RCX, this.#mask, this.#remaining.sub(count));
+    ir.writeMasked(RCX, mask, ir.readRegister(RCX, 64).sub(count));
     ir.ending = { flow: "repeat", condition: this.#remaining.ne(count).and(proceed) };
   }
 
@@ -95,7 +98,17 @@ const stepping =
 
 export const movs = stepping((step, ir) => {
   const { source, target } = step;
+  const { code } = ir;
   const storage = storageOf(step.bits);
+  const copyElements = (to: Value, from: Value, bytes: Value): void => {
+    const done = code.variable(i32(0));
+    code.loop((again) => {
+      const offset = done.get();
+      code.store(storage, to.add(offset), 0, code.load(storage, from.add(offset)));
+      done.set(offset.add(step.bytes));
+      code.branchIf(done.get().ne(bytes), again);
+    });
+  };
   // A target just ahead of the source must see the bytes that the same instruction has copied.
   const room = (): Value => {
     const ahead = ir.linear(target).sub(ir.linear(source));
@@ -105,8 +118,11 @@ export const movs = stepping((step, ir) => {
     const from = ir.locate(source, bytes, "read", step.bytes);
     const to = ir.locate(target, bytes, "write", step.bytes);
     ir.writeAt(to, () => {
-      ir.when(bytes.eq(step.bytes), () => ir.code.store(storage, to, 0, ir.code.load(storage, from)));
-      ir.when(bytes.ne(step.bytes), () => ir.code.copy(to, from, bytes));
+      if (bytes.constant !== undefined) return code.store(storage, to, 0, code.load(storage, from));
+      // Two mappings of one page can overlap although their addresses do not.
+      const singly = code.pin(bytes.eq(step.bytes).or(to.sub(from).ltU(bytes)));
+      code.when(singly, () => copyElements(to, from, bytes));
+      code.when(singly.isZero(), () => code.copy(to, from, bytes));
     });
   });
   step.finish([RSI, RDI], count);

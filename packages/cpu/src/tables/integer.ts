@@ -149,7 +149,7 @@ export const INTEGER_ROWS: readonly Row[] = [
   row("d7", "xlat", "", move.xlat),
   row("62", "bound", "Gv,M", move.bound, LEGACY),
 
-  row("f3 90", "pause", "", move.nop),
+  row("f3 90", "pause", "", move.nop, { unlessRexB: true }),
   row("90", "nop", "", move.nop, { unlessRexB: true }),
   row("90+r", "xchg", "Zv,rAX", move.xchg),
   row("86", "xchg", "Eb,Gb", move.xchg, LOCKABLE),
