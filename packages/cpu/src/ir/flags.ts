@@ -31,6 +31,8 @@ export const EXPLICIT_RECIPE = recipeOf(OPERATION.EXPLICIT, 32);
 export class Flags {
   readonly #ir: Builder;
   readonly #parts = new Map<Value, Recipe>();
+  /** For a word of explicit flags, the flags that it was packed from. */
+  readonly #unpacked = new Map<Value, Partial<Record<FlagName, Value>>>();
   #keep: Value = i32(0);
 
   constructor(ir: Builder) {
@@ -54,6 +56,13 @@ export class Flags {
     this.from(OPERATION.EXPLICIT, 32, bits);
   }
 
+  /** Each is 0 or 1, and the missing ones are cleared. A test of them does not have to pack them first. */
+  setEach(flags: Partial<Record<FlagName, Value>>): void {
+    const packed = packFlags((name) => flags[name] ?? i32(0)).toI64();
+    this.#unpacked.set(packed, flags);
+    this.setAll(packed);
+  }
+
   /** Changes CF, OF or both, and keeps the rest. */
   override(given: Given): void {
     const old = this.#recipe();
@@ -72,6 +81,8 @@ export class Flags {
     const recipe = this.#recipe();
     const given = name === "CF" || name === "OF" ? recipe[name] : undefined;
     if (given) return given;
+    const unpacked = this.#unpackedFlags(recipe.base);
+    if (unpacked) return unpacked[name] ?? i32(0);
     const known = this.#known(recipe.base);
     if (known) return known.flag(name);
     const test = SINGLE_FLAG_TESTS[name];
@@ -89,7 +100,7 @@ export class Flags {
     const test = code >> 1;
     const { base, CF, OF } = this.#recipe();
     const holds =
-      CF || OF
+      CF || OF || this.#unpackedFlags(base)
         ? testFlags(test, (name) => this.get(name))
         : (this.#known(base)?.test(test) ?? TESTS[test].call(base, ...this.#operands()));
     return code & 1 ? holds.isZero() : holds;
@@ -98,6 +109,10 @@ export class Flags {
   #recipe(): Recipe {
     const word = this.#ir.get(FLAG_RECIPE, "i32");
     return this.#parts.get(word) ?? { base: word };
+  }
+
+  #unpackedFlags(recipe: Value): Partial<Record<FlagName, Value>> | undefined {
+    return recipe.constant === EXPLICIT_RECIPE ? this.#unpacked.get(this.#ir.get(FLAG_LEFT, "i64")) : undefined;
   }
 
   #operands(): [Value, Value] {

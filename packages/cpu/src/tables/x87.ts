@@ -164,7 +164,8 @@ const historicalRows = [
   x87("dc /2", "fcom", "T", compare(REGISTER)),
   ...["dc /3", "de /2"].map((encoding) => x87(encoding, "fcomp", "T", compare(REGISTER, { pops: 1 }))),
   ...["dd /1", "df /1"].map((encoding) => x87(encoding, "fxch", "T", registers.fxch)),
-  ...["d9 /3", "df /2", "df /3"].map((encoding) => x87(encoding, "fstp", "T", registers.copy(1))),
+  x87("d9 /3", "fstp", "T", registers.copy(1, "onlyPop")),
+  ...["df /2", "df /3"].map((encoding) => x87(encoding, "fstp", "T", registers.copy(1))),
 ];
 
 export const X87_ROWS: readonly Row[] = [

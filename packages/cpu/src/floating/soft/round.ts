@@ -33,7 +33,8 @@ function deliver(environment: Environment, { value, inexact, up }: Rounded): Rea
   return value;
 }
 
-function wrapped(environment: Environment, rounded: Rounded, change: number): Real {
+function wrapped(environment: Environment, rounded: Rounded, format: Format, change: number): Real {
+  if (format !== EXTENDED) return deliver(environment, rounded);
   const value = { ...rounded.value, exponent: rounded.value.exponent + change };
   const top = magnitude(value);
   // Only FSCALE can be so far out that wrapping does not bring it back.
@@ -44,7 +45,7 @@ function wrapped(environment: Environment, rounded: Rounded, change: number): Re
 
 function overflow(environment: Environment, rounded: Rounded, format: Format, precision: number): Real {
   environment.raise(EXCEPTION.OVERFLOW);
-  if (!(environment.masks & EXCEPTION.OVERFLOW)) return wrapped(environment, rounded, -EXPONENT_WRAP);
+  if (!(environment.masks & EXCEPTION.OVERFLOW)) return wrapped(environment, rounded, format, -EXPONENT_WRAP);
   const { negative } = rounded.value;
   const up = environment.rounding === ROUNDING.NEAREST || roundsAway(environment.rounding, negative);
   const largest = finite(negative, shifted(1n, precision) - 1n, format.bias - precision + 1);
@@ -61,7 +62,7 @@ export function round(environment: Environment, real: Real, format: Format, prec
   if (top > -format.bias) return deliver(environment, rounded);
   if (!(environment.masks & EXCEPTION.UNDERFLOW)) {
     environment.raise(EXCEPTION.UNDERFLOW);
-    return wrapped(environment, rounded, EXPONENT_WRAP);
+    return wrapped(environment, rounded, format, EXPONENT_WRAP);
   }
   const tiny = environment.flushToZero
     ? { value: zero(real.negative), inexact: true, up: false }

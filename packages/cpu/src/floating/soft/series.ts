@@ -8,6 +8,8 @@ import { finite, fromInteger, magnitude, negated, ONE, type Real, shifted, withS
 
 const FRACTION_BITS = 104;
 const SCALE = BigInt(FRACTION_BITS);
+/** However small its argument is, a series must end up on the correct side of 1. */
+const LEAST_ARGUMENT = 32n;
 
 export const PI = finite(false, 0xc90fdaa22168c234c4c6628b80dc1cd1n, -126);
 export const LN_2 = finite(false, 0xb17217f7d1cf79abc9e3b39803f2f6afn, -128);
@@ -24,9 +26,8 @@ const square = (real: Real): Real => exactProduct(real, real);
 
 /** The sum of `x ** n / divisor(n)`. With "cumulative", each term is also divided by all the earlier divisors. */
 function series(x: Real, divisor: (n: number) => number, kind?: "cumulative"): Real {
-  const size = shifted(x.significand, x.exponent + FRACTION_BITS);
-  // However small x is, the sum must lie on the correct side of 1.
-  let sum = (1n << SCALE) + (x.negative ? -1n : 1n);
+  const size = shifted(x.significand, x.exponent + FRACTION_BITS) | LEAST_ARGUMENT;
+  let sum = 1n << SCALE;
   for (let n = 1, power = size; power !== 0n; n++) {
     const term = power / BigInt(divisor(n));
     sum += x.negative && n & 1 ? -term : term;

@@ -1,6 +1,6 @@
 import { exactSum, multiply, type Operation } from "./arithmetic.ts";
 import { type Environment, EXCEPTION } from "./environment.ts";
-import { fromInteger, infinity, magnitude, negated, ONE, type Real, withSign, zero } from "./real.ts";
+import { EXTENDED, fromInteger, infinity, magnitude, negated, ONE, type Real, withSign, zero } from "./real.ts";
 import {
   binaryLogarithm,
   firstQuadrantAngle,
@@ -33,7 +33,9 @@ function scaledLogarithm(environment: Environment, x: Real, y: Real, denormal: b
   if (x.negative) return environment.invalid();
   const logarithm = x.kind === "infinite" ? x : binaryLogarithm(x);
   const product = multiply(environment, y, { ...logarithm, denormal });
-  if (product.kind === "finite") environment.raise(EXCEPTION.INEXACT);
+  if (product.kind !== "finite") return product;
+  // Even the logarithm of a power of two counts as inexact.
+  environment.raise(magnitude(product) > -EXTENDED.bias ? EXCEPTION.INEXACT : EXCEPTION.INEXACT | EXCEPTION.UNDERFLOW);
   return product;
 }
 

@@ -2,11 +2,11 @@ import type { Semantics } from "../../decode/row.ts";
 import type { Builder } from "../../ir/builder.ts";
 import type { Operand } from "../../ir/operand.ts";
 import { repeated, shuffle } from "../../vector/operands.ts";
-import { op, type Value } from "../../wasm/value.ts";
+import { i32, op, type Value } from "../../wasm/value.ts";
 import { rarely } from "../rarely.ts";
 import * as soft from "../soft/arithmetic.ts";
 import { carefully, isRefusal, type Operator } from "./careful.ts";
-import { mindsRounding, readControl } from "./control.ts";
+import { mindsRounding, readControl, roundsDirected } from "./control.ts";
 import { exact } from "./exact.ts";
 import type { Lanes, Packed } from "./lanes.ts";
 
@@ -23,18 +23,26 @@ const SOFT: Record<Operator, soft.Operation> = {
 /** Earlier results, each with the MXCSR under which it is known to need no test for denormals. */
 const vetted = new WeakMap<Value, { readonly lanes: Lanes; readonly control: Value }>();
 
-/** The doubt, if any, that one of these operands is denormal. */
-export function denormalDoubts(lanes: Lanes, control: Value, operands: readonly Value[]): Value[] {
-  const masks = [...new Set(operands)]
-    .filter((operand) => vetted.get(operand)?.control !== control || vetted.get(operand)?.lanes !== lanes)
-    .map((operand) => lanes.isDenormal(operand));
-  if (lanes.count === 1 || masks.length === 0) return masks;
-  return [lanes.any(masks.reduce((left, right) => lanes.or(left, right)))];
+/** The operands that must still be tested for denormals. */
+export function unvetted(lanes: Lanes, control: Value, operands: readonly Value[]): Value[] {
+  return [...new Set(operands)].filter((operand) => {
+    const known = vetted.get(operand);
+    return known?.control !== control || known.lanes !== lanes;
+  });
 }
 
-function rightlyZero(lanes: Lanes, operator: Operator, result: Value, left: Value, right: Value): Value {
-  if (operator === "add" || operator === "sub") return lanes.isZero(result);
+function rightlyZero(lanes: Lanes, operator: Operator, left: Value, right: Value): Value | undefined {
+  if (operator === "add" || operator === "sub") return undefined;
   return operator === "mul" ? lanes.or(lanes.isZero(left), lanes.isZero(right)) : lanes.isZero(left);
+}
+
+/** A quick test for programs that compute with whole numbers, and so never make the inexact flag sticky. */
+function mayBeInexact(lanes: Lanes, operator: Operator, result: Value, left: Value, right: Value): Value {
+  if (operator === "mul") return lanes.anyIsLong(left, right);
+  if (operator !== "add" && operator !== "sub") return i32(1);
+  const addend = operator === "add" ? right : lanes.apply("neg", right);
+  const lost = (one: Value, other: Value): Value => lanes.apply("ne", lanes.apply("sub", result, one), other);
+  return lanes.any(lanes.or(lost(left, addend), lost(addend, left)));
 }
 
 type Compute = (ir: Builder, target: Operand, left: Value, right: Value) => void;
@@ -50,9 +58,8 @@ function operation(lanes: Lanes, operator: Operator): Compute {
     const host = ir.code.pin(operator === "sqrt" ? lanes.apply(operator, left) : lanes.apply(operator, left, right));
     const result = ir.code.variable(host);
     const doubts = [
-      mindsRounding(control),
-      ...denormalDoubts(lanes, control, [left, right]),
-      lanes.outOfRange(host, rightlyZero(lanes, operator, host, left, right)),
+      [mindsRounding(control), mayBeInexact(lanes, operator, host, left, right).or(roundsDirected(control))],
+      ...lanes.rangeDoubts(unvetted(lanes, control, [left, right]), host, rightlyZero(lanes, operator, left, right)),
     ];
     rarely(ir, doubts, () => {
       const second = carefully(lanes, operator, control, left, right);

@@ -4,7 +4,7 @@ import { type Routine, routine } from "../../wasm/routine.ts";
 import { constant, i32, op, type Value } from "../../wasm/value.ts";
 import { EXCEPTION } from "../soft/environment.ts";
 import { SSE_CONTROL } from "../state.ts";
-import { mindsDenormals } from "./control.ts";
+import { mindsDenormals, roundsDirected } from "./control.ts";
 import { type Lanes, PACKED_DOUBLE, PACKED_SINGLE, type Packed, type Scalar } from "./lanes.ts";
 
 /**
@@ -99,7 +99,7 @@ function compute(code: FunctionBuilder, lanes: Scalar, operator: Operator, contr
   const result = new Bits(lanes, code.pin(lanes.toBits(host)));
   const denormal = left.isDenormal.or(right.isDenormal).mul(EXCEPTION.DENORMAL);
   const infiniteOperand = left.isInfinite.or(right.isInfinite);
-  const directed = control.and(SSE_CONTROL.ROUNDING).ne(0);
+  const directed = roundsDirected(control);
 
   code.when(result.size.geU(infinityBits(lanes)).or(infiniteOperand), () => {
     code.when(left.isNan.or(right.isNan), () => {

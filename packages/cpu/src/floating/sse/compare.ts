@@ -1,7 +1,5 @@
 import type { Semantics } from "../../decode/row.ts";
 import type { Builder } from "../../ir/builder.ts";
-import { OPERATION } from "../../ir/flag-record.ts";
-import { FLAG } from "../../state/architecture.ts";
 import { extract, integerShape } from "../../vector/operands.ts";
 import { type Routine, routine } from "../../wasm/routine.ts";
 import { i32, op, type Value } from "../../wasm/value.ts";
@@ -10,7 +8,7 @@ import { compare, type Order } from "../soft/arithmetic.ts";
 import { EXCEPTION } from "../soft/environment.ts";
 import { encode } from "../soft/real.ts";
 import { ORDER_FLAGS } from "../state.ts";
-import { denormalDoubts } from "./arithmetic.ts";
+import { unvetted } from "./arithmetic.ts";
 import { mindsDenormals, notices, readControl } from "./control.ts";
 import { exact, type LaneLayout } from "./exact.ts";
 import { type Lanes, PACKED_DOUBLE, PACKED_SINGLE, type Packed, type Scalar } from "./lanes.ts";
@@ -32,7 +30,7 @@ function defineNeedsSoftFloat(lanes: Packed): Routine {
         either((vector) => lanes.isNan(vector)),
         either((vector) => op("v128.andnot", lanes.isNan(vector), isQuiet(vector))),
       );
-      const denormal = either((vector) => lanes.isDenormal(vector));
+      const [denormal] = lanes.denormalDoubts(pair);
       return invalid.and(notices(control, EXCEPTION.INVALID)).or(denormal.and(mindsDenormals(control)));
     },
   );
@@ -52,7 +50,7 @@ function screen(ir: Builder, lanes: Lanes, pair: Value[], signals: Value, softly
   const control = readControl(ir);
   const nans =
     lanes.count === 1 ? pair.map((value) => lanes.isNan(value)) : [lanes.any(isUnordered(lanes, pair[0], pair[1]))];
-  rarely(ir, [...nans, ...denormalDoubts(lanes, control, pair)], () => {
+  rarely(ir, [...nans, ...lanes.denormalDoubts(unvetted(lanes, control, pair))], () => {
     const vectors = pair.map((value) => lanes.toVector(value));
     ir.fallback(NEEDS_SOFT_FLOAT[lanes.laneType].call(control, signals, ...vectors), () => softly(vectors));
   });
@@ -77,8 +75,7 @@ export function compareIntoFlags(lanes: Scalar, signalling: boolean): Semantics 
     );
     const notLess = lanes.apply("ge", left, right);
     const notGreater = lanes.apply("le", left, right);
-    const bits = notLess.eq(notGreater).mul(FLAG.ZF).or(notLess.or(notGreater).isZero().mul(FLAG.PF));
-    ir.flags.from(OPERATION.EXPLICIT, 32, bits.or(notLess.isZero()));
+    ir.flags.setEach({ CF: notLess.isZero(), ZF: notLess.eq(notGreater), PF: notLess.or(notGreater).isZero() });
   };
 }
 

@@ -24,6 +24,8 @@ export const notices = (control: Value, exceptions: number): Value =>
 export const mindsRounding = (control: Value): Value =>
   control.and(SSE_CONTROL.ROUNDING | quietBits(EXCEPTION.INEXACT)).ne(quietBits(EXCEPTION.INEXACT));
 
+export const roundsDirected = (control: Value): Value => control.and(SSE_CONTROL.ROUNDING).ne(0);
+
 /** 1 unless a denormal operand is a number like any other. */
 export const mindsDenormals = (control: Value): Value =>
   control.and(SSE_CONTROL.DENORMALS_ARE_ZERO | quietBits(EXCEPTION.DENORMAL)).ne(quietBits(EXCEPTION.DENORMAL));

@@ -17,7 +17,6 @@ import { convert } from "../soft/arithmetic.ts";
 import { EXCEPTION, ROUNDING } from "../soft/environment.ts";
 import { DOUBLE, type Format, fromInteger, SINGLE } from "../soft/real.ts";
 import { encodeInteger } from "../soft/round.ts";
-import { denormalDoubts } from "./arithmetic.ts";
 import { mindsDenormals, mindsRounding, notices, readControl } from "./control.ts";
 import { type Exact, exact } from "./exact.ts";
 import {
@@ -85,12 +84,13 @@ export function scalarToInteger(lanes: Scalar, rounding: Rounding): Semantics {
     const control = readControl(ir);
     const integral = lanes.apply(rounding, number);
     const fits = lanes.apply("lt", lanes.apply("abs", integral), lanes.constant(2 ** (bits - 1)));
-    const minds = mindsInexact(control, rounding);
     const result = ir.code.variable(op(`i${bits}.trunc_sat_${lanes.type}_s`, rounding === "trunc" ? number : integral));
-    rarely(ir, [fits.isZero(), [minds, lanes.apply("ne", integral, number)]], () => {
+    rarely(ir, [fits.isZero(), [mindsInexact(control, rounding), lanes.apply("ne", integral, number)]], () => {
       result.set(constant(`i${bits}`, 1n << BigInt(bits - 1)));
       const vector = lanes.toVector(number);
-      ir.fallback(fits.or(minds).or(notices(control, EXCEPTION.INVALID)), () =>
+      // Just outside the range, rounding decides whether the result is invalid or inexact.
+      const near = lanes.apply("lt", lanes.apply("abs", number), lanes.constant(2 ** bits));
+      ir.fallback(near.or(notices(control, EXCEPTION.INVALID)), () =>
         target.write(extract(integerShape(bits), 0, softly[bits](ir, vector, vector))),
       );
     });
@@ -160,14 +160,14 @@ function resize(from: Lanes, to: Lanes, operators: { narrow: string; widen: stri
     const result = op(widening ? operators.widen : operators.narrow, number);
     const nan = from.any(from.isNan(number));
     if (widening) {
-      const doubts = [nan, ...denormalDoubts(from, control, [number])];
+      const doubts = [nan, ...from.denormalDoubts([number])];
       rarely(ir, doubts, () => fallBackIf(nan.or(mindsDenormals(control))));
     } else {
       const zero = from.isZero(number);
       // Narrowing a vector leaves zeros in its upper half.
       const rightlyZero = from.count === 1 ? zero : shuffle(32, [0, 2, 4, 4], zero, repeated(32, -1n));
       const inexact = from.any(from.apply("ne", op(operators.widen, result), number));
-      const doubts = [to.outOfRange(result, rightlyZero), [mindsRounding(control), inexact]];
+      const doubts = [...to.rangeDoubts([], result, rightlyZero), [mindsRounding(control), inexact]];
       rarely(ir, doubts, () => fallBackIf(i32(1)));
     }
     to.write(ir, target, result);

@@ -8,12 +8,13 @@ import { type Lanes, PACKED_SINGLE as singles } from "./lanes.ts";
  * nothing, and treat denormal operands and results as zero.
  */
 
+const SMALLEST_NORMAL = 2 ** -126;
 const SIZE_BITS = 0x7fffffffn;
 const QUIET_BIT = 0x00400000n;
 const INDEFINITE = 0xffc00000n;
 
 function flushed(vector: Value): Value {
-  const tiny = singles.apply("lt", singles.apply("abs", vector), singles.constant(singles.smallestNormal));
+  const tiny = singles.apply("lt", singles.apply("abs", vector), singles.constant(SMALLEST_NORMAL));
   return op("v128.andnot", vector, op("v128.and", tiny, repeated(32, SIZE_BITS)));
 }
 

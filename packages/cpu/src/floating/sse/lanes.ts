@@ -2,7 +2,8 @@ import type { Builder } from "../../ir/builder.ts";
 import type { Operand } from "../../ir/operand.ts";
 import { extract, integerShape, readVector, repeated, replace, writeVector } from "../../vector/operands.ts";
 import type { ValueType } from "../../wasm/opcodes.ts";
-import { constant, op, type Value } from "../../wasm/value.ts";
+import { constant, i32, op, type Value } from "../../wasm/value.ts";
+import type { Doubt } from "../rarely.ts";
 import { DOUBLE, type Format, SINGLE } from "../soft/real.ts";
 
 /**
@@ -17,7 +18,6 @@ export abstract class Lanes {
   readonly laneType: "f32" | "f64";
   readonly shape: string;
   readonly vectorShape: string;
-  readonly smallestNormal: number;
 
   constructor(format: Format, packed: boolean) {
     this.format = format;
@@ -26,7 +26,6 @@ export abstract class Lanes {
     this.type = packed ? "v128" : this.laneType;
     this.vectorShape = format === SINGLE ? "f32x4" : "f64x2";
     this.shape = packed ? this.vectorShape : this.laneType;
-    this.smallestNormal = 2 ** (1 - format.bias);
   }
 
   abstract read(ir: Builder, operand: Operand): Value;
@@ -38,13 +37,15 @@ export abstract class Lanes {
   abstract or(left: Value, right: Value): Value;
   /** Nonzero if the mask is set for any number. */
   abstract any(mask: Value): Value;
-  /** May also hold for the smallest normal number. */
-  abstract isDenormal(value: Value): Value;
+  /** Nonzero if any number uses the lower half of its significand. A product of others needs no rounding. */
+  abstract anyIsLong(left: Value, right: Value): Value;
+  /** Doubts that hold if any of these is denormal, and perhaps for the smallest normal number. */
+  abstract denormalDoubts(values: readonly Value[]): Value[];
   /**
-   * Conditions that all hold if a result may have overflowed, underflowed or become a NaN. `rightlyZero` masks the
-   * numbers that are exactly zero because of their operands.
+   * The same for `operands`, and doubts that hold if the result may have overflowed, underflowed or become a NaN.
+   * `rightlyZero` masks the numbers that are zero because of their operands; without it every zero is exact.
    */
-  abstract outOfRange(result: Value, rightlyZero: Value): Value[];
+  abstract rangeDoubts(operands: readonly Value[], result: Value, rightlyZero?: Value): Doubt[];
 
   apply(name: string, ...inputs: Value[]): Value {
     return op(`${this.shape}.${name}`, ...inputs);
@@ -58,6 +59,8 @@ export abstract class Lanes {
     return this.apply("ne", value, value);
   }
 }
+
+const lowerHalf = ({ precision }: Format): number => 2 ** Math.ceil(precision / 2) - 1;
 
 /** The number that was last put into a vector's low lane, so that scalar code need not take it out again. */
 const lowLanes = new WeakMap<Value, Value>();
@@ -110,18 +113,22 @@ export class Scalar extends Lanes {
     return mask;
   }
 
-  isDenormal(value: Value): Value {
-    const bits = this.toBits(value);
-    // Doubling drops the sign, and the decrement turns a zero into all ones.
-    return bits.add(bits).sub(1).shrU(this.format.precision).isZero();
+  anyIsLong(left: Value, right: Value): Value {
+    return this.toBits(left).or(this.toBits(right)).toI32().and(lowerHalf(this.format));
   }
 
-  outOfRange(result: Value, rightlyZero: Value): Value[] {
+  denormalDoubts(values: readonly Value[]): Value[] {
+    // Doubling drops the sign, and the decrement turns a zero into all ones.
+    return values.map((value) => this.toBits(value).shl(1).sub(1).shrU(this.format.precision).isZero());
+  }
+
+  rangeDoubts(operands: readonly Value[], result: Value, rightlyZero?: Value): Doubt[] {
     const { fractionBits, specialExponent } = this.format;
     const exponent = this.toBits(result).shrU(fractionBits).toI32();
     // The two highest exponents and the two lowest: a result can underflow and still round to a normal number.
     const extreme = exponent.add(2).and(specialExponent & ~3);
-    return [extreme.isZero(), rightlyZero.and(this.isZero(result)).isZero()];
+    const exactZero = this.isZero(result).and(rightlyZero ?? 1);
+    return [...this.denormalDoubts(operands), [extreme.isZero(), exactZero.isZero()]];
   }
 }
 
@@ -165,17 +172,25 @@ export class Packed extends Lanes {
     return op("v128.any_true", mask);
   }
 
-  isDenormal(value: Value): Value {
-    // The decrement turns a zero into a NaN, which is less than nothing.
-    const below = op(`${integerShape(this.format.bits)}.add`, this.apply("abs", value), repeated(32, -1n));
-    return this.apply("lt", below, this.constant(this.smallestNormal));
+  anyIsLong(left: Value, right: Value): Value {
+    return this.any(op("v128.and", this.or(left, right), repeated(this.format.bits, BigInt(lowerHalf(this.format)))));
   }
 
-  outOfRange(result: Value, rightlyZero: Value): Value[] {
-    const size = this.apply("abs", result);
-    const largeEnough = this.or(this.apply("gt", size, this.constant(this.smallestNormal)), rightlyZero);
-    const fine = op("v128.and", largeEnough, this.apply("lt", size, this.constant(Number.POSITIVE_INFINITY)));
-    return [op("i32x4.bitmask", fine).ne(0xf)];
+  denormalDoubts(values: readonly Value[]): Value[] {
+    if (values.length === 0) return [];
+    const integers = integerShape(this.format.bits);
+    const add = (left: Value, right: Value): Value => op(`${integers}.add`, left, right);
+    // As for one number. Only the top 32 bits of each matter, so one minimum serves both formats.
+    const least = values
+      .map((value) => add(add(value, value), repeated(32, -1n)))
+      .reduce((left, right) => op("i32x4.min_u", left, right));
+    return [op(`${integers}.all_true`, op(`${integers}.shr_u`, least, i32(this.format.precision))).isZero()];
+  }
+
+  rangeDoubts(operands: readonly Value[], result: Value, rightlyZero?: Value): Doubt[] {
+    const notFinite = this.apply("sub", result, result);
+    const wrong = rightlyZero ? this.or(notFinite, op("v128.andnot", this.isZero(result), rightlyZero)) : notFinite;
+    return [...this.denormalDoubts([...operands, result]), this.any(wrong)];
   }
 }
 

@@ -95,7 +95,8 @@ export interface Comparison {
 export function compare(source: Source, { quiet, intoFlags, pops = 0 }: Comparison = {}): Semantics {
   const helper = withUnit((unit, raw) => {
     const order = ORDER_FLAGS[soft.compare(unit, unit.read(0), source.decode(unit, raw), !quiet)];
-    if (!intoFlags) unit.setConditions(CONDITION_CODES, order << ORDER_TO_CONDITION_SHIFT);
+    if (intoFlags) unit.keepC1();
+    else unit.setConditions(CONDITION_CODES, order << ORDER_TO_CONDITION_SHIFT);
     unit.pop(pops);
     return BigInt(order);
   });
@@ -107,10 +108,8 @@ export function compare(source: Source, { quiet, intoFlags, pops = 0 }: Comparis
       const softOrder = ir.call(helper, raw);
       if (intoFlags) ir.flags.setAll(softOrder.toI32());
     });
-    if (intoFlags) {
-      ir.flags.setAll(order);
-      stack.report();
-    } else stack.report(order.shl(ORDER_TO_CONDITION_SHIFT), CONDITION_CODES);
+    if (intoFlags) ir.flags.setAll(order);
+    else stack.report(order.shl(ORDER_TO_CONDITION_SHIFT), CONDITION_CODES);
     stack.pop(pops);
   };
 }

@@ -5,8 +5,8 @@ import { constant, i32, i64, op, type Value } from "../../wasm/value.ts";
 import { ROUNDING } from "../soft/environment.ts";
 import { EXTENDED, INTEGER_BIT } from "../soft/real.ts";
 import { ORDER_FLAGS } from "../state.ts";
-import { Extended, either, SIGN, signedZero } from "./extended.ts";
-import { answer, REFUSED, ROUND, refusal, roundingOf, unary } from "./rounding.ts";
+import { Extended, either, isNormalExponent, SIGN, signedZero } from "./extended.ts";
+import { answer, REFUSED, ROUND, refusal, roundInline, roundingOf, unary } from "./rounding.ts";
 
 /** Arithmetic on ordinary 80-bit numbers in WebAssembly's integers. `rounding.ts` says how the routines answer. */
 
@@ -20,22 +20,32 @@ type Binary = (code: FunctionBuilder, control: Value, left: Extended, right: Ext
 function binary(name: string, withZero: Binary, normal: Binary): Routine {
   return routine(`x87.${name}`, ["i32", "i64", "i32", "i64", "i32"], "v128", (code, control, ...parts) => {
     const [left, right] = [new Extended(parts[0], parts[1]), new Extended(parts[2], parts[3])];
-    const unusual = (): void => {
-      code.when(left.isOrdinary.and(right.isOrdinary).isZero(), () => code.return(refusal()));
-      code.return(withZero(code, control, left, right));
-    };
-    code.when(left.isNormal.and(right.isNormal).isZero(), unusual, "unlikely");
-    return normal(code, control, left, right);
+    code.block((unusual) => {
+      for (const { exponent, significand } of [left, right]) {
+        code.branchIf(isNormalExponent(EXTENDED, exponent).isZero(), unusual, undefined, "unlikely");
+        code.branchIf(significand.geS(0), unusual, undefined, "unlikely");
+      }
+      code.return(normal(code, control, left, right));
+    });
+    code.when(left.isOrdinary.and(right.isOrdinary).isZero(), () => code.return(refusal()));
+    return withZero(code, control, left, right);
   });
 }
 
 const cancelled = (control: Value): Extended => signedZero(roundingOf(control).eq(ROUNDING.DOWN).mul(SIGN));
 const productSign = (left: Extended, right: Extended): Value => left.head.xor(right.head).and(SIGN);
 
-/** The bits that shifting right by `distance` moves out of a significand. Beyond 65 only their presence matters. */
-function shiftedOut(significand: Value, distance: Value): Value {
-  const far = distance.eq(65).select(significand.shrU(1).or(significand.and(1)), BELOW_HALF);
-  return distance.leU(64).select(distance.select(significand.shl(distance.negate()), 0), far);
+/** A significand shifted right, and the bits moved out of it. Beyond 65 places only their presence matters. */
+function shiftRight(code: FunctionBuilder, significand: Value, distance: Value): [kept: Value, below: Value] {
+  const kept = code.variable(significand.shrU(distance));
+  const below = code.variable(significand.shl(1).shl(distance.not()));
+  const far = (): void => {
+    const halved = significand.shrU(1).or(significand.and(1));
+    kept.set(0);
+    below.set(distance.eq(64).select(significand, distance.eq(65).select(halved, BELOW_HALF)));
+  };
+  code.when(distance.geU(64), far, "unlikely");
+  return [kept.get(), below.get()];
 }
 
 export const ADD = binary(
@@ -52,14 +62,13 @@ export const ADD = binary(
     const [large, small] = [either(swapped, right, left), either(swapped, left, right)];
     const [sign, exponent] = [code.pin(large.sign), code.pin(large.exponent)];
     const distance = exponent.sub(small.exponent);
-    const aligned = code.pin(distance.ltU(64).select(small.significand.shrU(distance), 0));
-    const below = code.pin(shiftedOut(small.significand, distance));
+    const [aligned, below] = shiftRight(code, small.significand, distance);
     code.when(productSign(left, right).isZero(), () => {
       const sum = large.significand.add(aligned);
       const carry = sum.ltU(aligned);
       const high = carry.select(sum.shrU(1).or(INTEGER_BIT), sum);
       const low = carry.select(sum.shl(63).or(below.ne(0).toI64()), below);
-      code.return(ROUND.call(control, sign, exponent.add(carry), high, low));
+      code.return(roundInline(code, control, sign, exponent.add(carry), high, low));
     });
     const [high, low] = [large.significand.sub(aligned).sub(below.ne(0).toI64()), below.negate()];
     const vanished = (): void => {
@@ -70,26 +79,26 @@ export const ADD = binary(
     code.when(high.isZero(), vanished, "unlikely");
     const zeros = op("i64.clz", high);
     const normalised = high.shl(zeros).or(low.shrU(1).shrU(zeros.xor(63)));
-    return ROUND.call(control, sign, exponent.sub(zeros.toI32()), normalised, low.shl(zeros));
+    return roundInline(code, control, sign, exponent.sub(zeros.toI32()), normalised, low.shl(zeros));
   },
 );
 
 export const MULTIPLY = binary(
   "multiply",
   (_code, _control, left, right) => answer(signedZero(productSign(left, right))),
-  (_code, control, left, right) => {
+  (code, control, left, right) => {
     const [high, low] = [productHigh(left.significand, right.significand), left.significand.mul(right.significand)];
     const full = high.ltS(0);
     const exponent = left.exponent.add(right.exponent).sub(EXTENDED.bias).add(full);
     const normalised = full.select(high, high.shl(1).or(low.shrU(63)));
-    return ROUND.call(control, productSign(left, right), exponent, normalised, full.select(low, low.shl(1)));
+    return roundInline(code, control, productSign(left, right), exponent, normalised, full.select(low, low.shl(1)));
   },
 );
 
 export const DIVIDE = binary(
   "divide",
   (_code, _control, left, right) => answer(signedZero(productSign(left, right)), right.isZero.mul(REFUSED)),
-  (_code, control, left, right) => {
+  (code, control, left, right) => {
     const [dividend, divisor] = [left.significand, right.significand];
     const smaller = dividend.ltU(divisor);
     const low = smaller.select(0, dividend.shl(63));
@@ -98,7 +107,7 @@ export const DIVIDE = binary(
     // A quotient of two 64-bit numbers is never exactly half way.
     const below = rest.gtU(divisor.sub(rest)).select(i64(ABOVE_HALF), rest.ne(0).toI64());
     const exponent = left.exponent.sub(right.exponent).add(EXTENDED.bias).sub(smaller);
-    return ROUND.call(control, productSign(left, right), exponent, quotient, below);
+    return roundInline(code, control, productSign(left, right), exponent, quotient, below);
   },
 );
 

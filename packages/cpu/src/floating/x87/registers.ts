@@ -24,9 +24,10 @@ export const duplicate: Semantics = (ir, source) => {
   stack.report();
 };
 
-export function copy(pops: number): Semantics {
+/** One undocumented encoding of FSTP only pops if ST(0) is empty. */
+export function copy(pops: number, ifEmpty?: "onlyPop"): Semantics {
   const helper = withUnit((unit, slot) => {
-    unit.setBits(Number(slot), unit.bits(0));
+    if (!ifEmpty) unit.setBits(Number(slot), unit.bits(0));
     unit.pop(pops);
   });
   return (ir, target) => {

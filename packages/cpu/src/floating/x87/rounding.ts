@@ -50,6 +50,25 @@ export const ROUND = routine("x87.round", ["i32", "i32", "i32", "i64", "i64"], "
   return deliver(i32(EXTENDED.precision).sub(kept), high.shl(kept).or(low.ne(0).toI64()));
 });
 
+/** The control word that programs start with: to nearest, at full precision, with inexact results masked. */
+const USUAL_CONTROL = (3 << CONTROL.PRECISION_SHIFT) | EXCEPTION.INEXACT;
+const ROUNDING_CONTROLS = USUAL_CONTROL | (3 << CONTROL.ROUNDING_SHIFT);
+
+/** Like ROUND, as the last step of a routine: in the usual case it returns from the routine, without the call. */
+export function roundInline(code: FunctionBuilder, ...inputs: Value[]): Value {
+  const [control, sign, exponent, high, low] = inputs.map((input) => code.pin(input));
+  const up = code.pin(low.or(high.and(1)).gtU(HALF));
+  const significand = code.pin(high.add(up.toI64()));
+  code.block((unusual) => {
+    code.branchIf(control.and(ROUNDING_CONTROLS).ne(USUAL_CONTROL), unusual, undefined, "unlikely");
+    code.branchIf(significand.isZero(), unusual, undefined, "unlikely");
+    code.branchIf(isNormalExponent(EXTENDED, exponent).isZero(), unusual, undefined, "unlikely");
+    const status = low.ne(0).mul(EXCEPTION.INEXACT).or(up.mul(STATUS.C1));
+    code.return(answer(new Extended(significand, exponent.or(sign)), status));
+  });
+  return ROUND.call(control, sign, exponent, high, low);
+}
+
 type Unary = (code: FunctionBuilder, control: Value, value: Extended) => Value;
 
 export function unary(name: string, body: Unary): Routine {

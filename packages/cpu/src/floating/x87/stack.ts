@@ -9,6 +9,9 @@ import { type Extended, HEAD_OFFSET, loadExtended } from "./extended.ts";
 
 const LAST_SLOT = state.STACK_DEPTH - 1;
 
+/** Status words that an earlier instruction left behind, and in which therefore no exception is pending. */
+const calm = new WeakSet<Value>();
+
 /**
  * The register stack, as generated code sees it during one instruction other than a control instruction.
  * Slots count from the top. The instruction reads, then names its `fallback`, and only then changes anything.
@@ -23,7 +26,7 @@ export class Stack {
   constructor(ir: Builder, operand?: Operand) {
     this.#ir = ir;
     this.#operand = operand;
-    deliverPending(ir);
+    if (!calm.has(ir.get(state.X87_STATUS, "i32"))) deliverPending(ir);
   }
 
   get control(): Value {
@@ -50,7 +53,7 @@ export class Stack {
 
   /** `softly` is the whole instruction, if `refused` is nonzero or there is a stack fault. */
   fallback(refused: Value, softly: () => void): void {
-    const faults = this.occupied.and(this.#full.or(this.#empty)).xor(this.#full);
+    const faults = this.occupied.not().and(this.#full).or(this.occupied.and(this.#empty));
     this.#ir.fallback(faults.or(refused), () => {
       this.record();
       softly();
@@ -102,10 +105,14 @@ export class Stack {
 
   /** Clears these condition codes, and then sets `bits` in the status word. */
   report(bits: Input = 0, cleared: number = state.STATUS.C1): void {
-    this.#ir.set(state.X87_STATUS, this.#ir.get(state.X87_STATUS, "i32").and(~cleared).or(bits));
+    const status = this.#ir.get(state.X87_STATUS, "i32").and(~cleared).or(bits);
+    calm.add(status);
+    this.#ir.set(state.X87_STATUS, status);
   }
 
   #offset(slot: Input): Value {
-    return this.#ir.get(state.X87_TOP, "i32").add(slot).and(LAST_SLOT).shl(state.REGISTER_SHIFT);
+    const top = this.#ir.get(state.X87_TOP, "i32");
+    const register = top.add(slot);
+    return (register === top ? top : register.and(LAST_SLOT)).shl(state.REGISTER_SHIFT);
   }
 }

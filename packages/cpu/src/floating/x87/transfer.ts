@@ -20,6 +20,8 @@ const DECIMAL_SIGN = 1n << 79n;
 const DECIMAL_INDEFINITE = 0xffffc000000000000000n;
 
 function pushBits(unit: Unit, bits: () => bigint): void {
+  // A denormal is loaded even if its exception is unmasked.
+  unit.blocking = EXCEPTION.INVALID;
   const value = unit.checkRoom() ? bits() : 0n;
   unit.push();
   unit.setBits(0, value);

@@ -36,6 +36,8 @@ export class Unit extends Environment {
   readonly view: DataView;
   /** Of the four basic operations and the square root. */
   readonly precision: number;
+  /** The exceptions that stop the instruction if they are unmasked. */
+  blocking = OPERAND_EXCEPTIONS;
   #status: number;
   #top: number;
   #occupied: number;
@@ -51,9 +53,9 @@ export class Unit extends Environment {
     this.#occupied = view.getUint32(X87_OCCUPIED, true);
   }
 
-  /** An unmasked exception in the operands: the instruction must leave registers and memory as they are. */
+  /** The instruction must leave registers and memory as they are. */
   get blocked(): boolean {
-    return (this.unmasked & OPERAND_EXCEPTIONS) !== 0;
+    return (this.unmasked & this.blocking) !== 0;
   }
 
   isEmpty(slot: number): boolean {
@@ -107,6 +109,11 @@ export class Unit extends Environment {
 
   setConditions(affected: number, values: number): void {
     this.#status = (this.#status & ~affected) | values;
+  }
+
+  /** For the few instructions that clear C1 only on a stack fault. */
+  keepC1(): void {
+    if (!(this.raised & STATUS.STACK_FAULT)) this.#status |= this.view.getUint32(X87_STATUS, true) & STATUS.C1;
   }
 
   finish(): void {
