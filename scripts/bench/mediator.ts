@@ -1,6 +1,6 @@
 // The mediator beside Debian's vde_switch, under the same load generator. Linux only. Exits 1 if a target is missed.
 import { spawnSync } from "node:child_process";
-import { measureCrowd, measureRate } from "./mediator/load.ts";
+import { type CrowdCost, measureCrowd, measureRate } from "./mediator/load.ts";
 import { type Switch, startMediator, startVde } from "./mediator/switches.ts";
 
 /** How many times vde_switch's rate is promised, by frame length. */
@@ -10,6 +10,8 @@ const RATE_TARGETS = new Map([
 ]);
 /** Frames in flight. Each switch is credited with its best. */
 const WINDOWS = [16, 128, 1024];
+const CROWDS = [50, 500];
+const CROWD_TURNS = 3;
 const CLIENTS_PER_DOMAIN = 10;
 const MEMORY_TARGET_MEBIBYTES = 256;
 const FLAT_WITHIN = 1.5;
@@ -38,6 +40,19 @@ async function bestRate(start: () => Promise<Switch>, length: number): Promise<n
   return best;
 }
 
+/** The two sizes take turns, and each is credited with its cheapest turn and its highest peak of memory. */
+async function bestCrowds(perDomain: number): Promise<CrowdCost[]> {
+  const best = CROWDS.map(() => ({ nanosecondsPerFrame: Infinity, peakMebibytes: 0 }));
+  for (let turn = 0; turn < CROWD_TURNS; turn++) {
+    for (const [index, clients] of CROWDS.entries()) {
+      const cost = await using(startMediator, (subject) => measureCrowd(subject, clients, perDomain));
+      best[index].nanosecondsPerFrame = Math.min(best[index].nanosecondsPerFrame, cost.nanosecondsPerFrame);
+      best[index].peakMebibytes = Math.max(best[index].peakMebibytes, cost.peakMebibytes);
+    }
+  }
+  return best;
+}
+
 if (["vde_switch", "vde_plug"].some((program) => spawnSync(program, ["--help"]).error)) {
   console.error("This benchmark needs Debian's vde-switch and vdeplug. Run: npm run setup");
   process.exit(1);
@@ -53,8 +68,7 @@ for (const [length, target] of RATE_TARGETS) {
 }
 
 for (const perDomain of [CLIENTS_PER_DOMAIN, Infinity]) {
-  const few = await using(startMediator, (subject) => measureCrowd(subject, 50, perDomain));
-  const many = await using(startMediator, (subject) => measureCrowd(subject, 500, perDomain));
+  const [few, many] = await bestCrowds(perDomain);
   const growth = many.nanosecondsPerFrame / few.nanosecondsPerFrame;
   const figure = `${count(few.nanosecondsPerFrame)} ns at 50 clients, ${count(many.nanosecondsPerFrame)} ns at 500: ${growth.toFixed(2)}x`;
   const layout = perDomain === Infinity ? "one domain" : `${perDomain} to a domain`;

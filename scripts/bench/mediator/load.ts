@@ -81,12 +81,13 @@ export async function measureRate(subject: Switch, length: number, window: numbe
   return 1000 / milliseconds;
 }
 
+export interface CrowdCost {
+  nanosecondsPerFrame: number;
+  peakMebibytes: number;
+}
+
 /** Every client sends to its neighbour, all at once. */
-export async function measureCrowd(
-  subject: Switch,
-  clients: number,
-  perDomain: number,
-): Promise<{ nanosecondsPerFrame: number; peakMebibytes: number }> {
+export async function measureCrowd(subject: Switch, clients: number, perDomain: number): Promise<CrowdCost> {
   const plugs = await populate(subject, clients, perDomain);
   const flows = plugs.map((plug, index) => {
     const record = subject.encode(frame(FIRST_MAC + index, FIRST_MAC + (index ^ 1), CROWD_FRAME_LENGTH));

@@ -66,7 +66,7 @@ export async function startVde(): Promise<Switch> {
   const folder = mkdtempSync(join(tmpdir(), "simlab-vde-"));
   const sockets = join(folder, "switch");
   // It runs until its standard input closes.
-  const child = spawn("vde_switch", ["--sock", sockets], { stdio: ["pipe", "ignore", "inherit"] });
+  const child = spawn("vde_switch", ["--sock", sockets], { stdio: ["pipe", "ignore", "ignore"] });
   for (let attempt = 0; attempt < VDE_START_ATTEMPTS && !existsSync(join(sockets, "ctl")); attempt++)
     await sleep(VDE_SETTLE_MILLISECONDS);
   const plugs: ChildProcess[] = [];
