@@ -13,6 +13,14 @@ const SYNTAX_MESSAGES: Partial<Record<YAMLError["code"], string>> = {
   BLOCK_IN_FLOW: `inside brackets this reads as a nested mapping. Is a comma missing? ${QUOTE_ADVICE}`,
 };
 
+function reportSyntax({ pos: [offset], code, message }: YAMLError, text: string, problems: Problems): void {
+  // Text pasted from a web page or a word processor has spaces that YAML does not take for spaces.
+  const lineStart = text.lastIndexOf("\n", offset) + 1;
+  const oddSpace = /(?! )\p{Zs}/u.exec(text.slice(lineStart).split("\n", 1)[0]);
+  if (oddSpace) problems.atOffset(lineStart + oddSpace.index, `${quoted(oddSpace[0])} is not a plain space. Retype it.`);
+  else problems.atOffset(offset, SYNTAX_MESSAGES[code] ?? `this is not valid YAML: ${message}.`);
+}
+
 export interface Entry {
   keyOffset: number;
   value: Node | null;
@@ -33,8 +41,7 @@ export class YamlTree {
     const document = parseDocument(text, { schema: "failsafe", uniqueKeys: false, prettyErrors: false });
     // Later syntax errors are mostly echoes of the first.
     const [error] = document.errors;
-    if (error)
-      problems.atOffset(error.pos[0], SYNTAX_MESSAGES[error.code] ?? `this is not valid YAML: ${error.message}.`);
+    if (error) reportSyntax(error, text, problems);
     problems.throwIfAny();
     this.root = document.contents;
     const anchors = new Map<string, Node>();
