@@ -8,6 +8,7 @@ export const TOOLS = {
   busybox: "busybox",
   curl: "curl",
   "dnsmasq-base": "/usr/sbin/dnsmasq",
+  dpkg: "dpkg-deb",
   gcc: "gcc",
   "gcc-multilib": "/usr/lib32/libc.a",
   iproute2: "ip",
