@@ -6,6 +6,7 @@ import { DAY, parseDuration } from "../duration.ts";
 import { quoted } from "./problems.ts";
 
 export const MEBIBYTE = 2 ** 20;
+const MAXIMUM_MEMORY = 3072 * MEBIBYTE;
 /** Lab time must stay exact in a double. */
 const MAXIMUM_DURATION = 30 * DAY;
 
@@ -40,10 +41,10 @@ export const duration = parsed("a time of up to 30d with its unit, such as 500ms
 });
 
 /** RAM is sold in powers of two, so MB and MiB are the same. The result is in bytes. */
-export const memorySize = parsed("a size in whole megabytes with its unit, such as 256M or 1G", (text) => {
+export const memorySize = parsed("a size in whole megabytes with its unit, such as 256M, of up to 3G", (text) => {
   const match = /^(\d+(?:\.\d+)?) ?([kmg])i?b?$/i.exec(text);
   const bytes = match ? Number(match[1]) * 1024 ** ("kmg".indexOf(match[2].toLowerCase()) + 1) : 0;
-  return bytes > 0 && bytes % MEBIBYTE === 0 ? bytes : undefined;
+  return bytes > 0 && bytes <= MAXIMUM_MEMORY && bytes % MEBIBYTE === 0 ? bytes : undefined;
 });
 
 export const macAddress = parsed("one adapter's address (its first byte even), such as FA:CD:21:00:00:01", (text) => {
