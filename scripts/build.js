@@ -5,7 +5,7 @@ import { build } from "esbuild";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const manifest = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
-const owners = { simlab: "lab", "simlab-node": "node", "simlab-mediator": "mediator" };
+const owners = { simlab: "lab", "simlab-node": "node", "simlab-mediator": "mediator", "simlab-disktool": "disk" };
 
 await build({
   absWorkingDir: root,
