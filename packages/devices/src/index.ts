@@ -1,7 +1,13 @@
 import type { DeviceCatalogue } from "@simlab/machine";
+import { ahci } from "./ahci/controller.ts";
+import { sata } from "./ahci/port.ts";
 import { e1000 } from "./e1000/e1000.ts";
+import { floppy } from "./floppy/controller.ts";
 import { i440fx } from "./i440fx/i440fx.ts";
+import { ide } from "./ide/channel.ts";
+import { piix3Ide } from "./ide/controller.ts";
 import { ioApic } from "./io-apic/io-apic.ts";
+import { isaDma } from "./isa-dma/isa-dma.ts";
 import { localApic } from "./local-apic/local-apic.ts";
 import { pic } from "./pic/pic.ts";
 import { piix3 } from "./piix/isa-bridge.ts";
@@ -13,15 +19,21 @@ import { uart } from "./uart/uart.ts";
 
 /** Every device that a BSD file can name. */
 export const catalogue: DeviceCatalogue = {
+  ahci,
   e1000,
+  floppy,
   i440fx,
+  ide,
   "io-apic": ioApic,
+  "isa-dma": isaDma,
   "local-apic": localApic,
   pic,
   piix3,
+  "piix3-ide": piix3Ide,
   "piix4-power": piix4Power,
   pit,
   rtc,
+  sata,
   "system-control": systemControl,
   uart,
 };

@@ -22,6 +22,10 @@ export interface Board {
   /** Both take effect when the current instruction ends. */
   requestReset(): void;
   requestPowerOff(): void;
+  /** The path of the image file that a user means by this name. */
+  findImage(name: string): string;
+  /** Tells the user of a problem that does not stop the machine. */
+  warn(message: string): void;
 }
 
 export interface Command {

@@ -16,4 +16,11 @@ export { Machine, type MachineOptions, type MachineSnapshot, type PowerEvent } f
 export { parseMemorySize } from "./memory-size.ts";
 export { Input, numberedPins, Output } from "./pins.ts";
 export { type Register, RegisterFile, register } from "./registers.ts";
-export { type Fields, Saveable, SavedStateError, type SavedValue } from "./saved-state.ts";
+export {
+  type Fields,
+  restoreField,
+  Saveable,
+  type SavedRecord,
+  SavedStateError,
+  type SavedValue,
+} from "./saved-state.ts";

@@ -31,6 +31,9 @@ export interface MachineOptions {
   readonly haltOnReset?: boolean;
   /** Called between instructions, before the event takes effect. */
   readonly onPowerEvent?: (event: PowerEvent) => void;
+  /** Default: a name is a path. */
+  readonly findImage?: (name: string) => string;
+  readonly onWarning?: (message: string) => void;
 }
 
 export type PowerEvent = "reset" | "powerOff";
@@ -122,6 +125,14 @@ export class Machine implements Board {
 
   requestPowerOff(): void {
     this.state.powerOff.after(0);
+  }
+
+  findImage(name: string): string {
+    return this.options.findImage?.(name) ?? name;
+  }
+
+  warn(message: string): void {
+    this.options.onWarning?.(message);
   }
 
   /** Runs to `time`, jumping over idle stretches. Returns early only if the machine goes off. */

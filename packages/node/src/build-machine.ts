@@ -6,6 +6,8 @@ import { InputError, Machine, type PowerEvent, readDefinition } from "@simlab/ma
 import { isMulticastMac, macBytes, parseMac } from "@simlab/wire";
 import type { MachineDescription } from "./control/protocol.ts";
 import { installedPath } from "./installation.ts";
+import { logWarning } from "./log.ts";
+import { findImage, insertMedia } from "./media.ts";
 
 /** A fixed date, so that runs repeat. */
 const DEFAULT_START_DATE = Date.UTC(2025, 0, 1) / 1000;
@@ -13,7 +15,7 @@ const DEFAULT_START_DATE = Date.UTC(2025, 0, 1) / 1000;
 /** The machine is not yet on. */
 export function buildMachine(description: MachineDescription, onPowerEvent?: (event: PowerEvent) => void): Machine {
   const { kernel, initrd, append, seed, engine = "jit", nics = [] } = description;
-  return new Machine({
+  const machine = new Machine({
     definition: readDefinition(platformFile(description.bsd ?? "pc"), catalogue),
     createProcessor: (memoryBytes, bus) => new Cpu({ memoryBytes, bus, engine }),
     memory: description.memory,
@@ -22,7 +24,11 @@ export function buildMachine(description: MachineDescription, onPowerEvent?: (ev
     boot: { kernel, initrd, append, seed },
     haltOnReset: description.onReset === "halt",
     onPowerEvent,
+    findImage: (name) => findImage(name, description.imagePath ?? []),
+    onWarning: logWarning,
   });
+  insertMedia(machine, description.media ?? {});
+  return machine;
 }
 
 /** A bare word names a built-in platform, and so does its file's name unless the working folder has such a file. */

@@ -11,7 +11,7 @@ const ENABLED_BUS_0 = 0x8000;
 export const i440fx = deviceType({}, ({ pci }) => {
   const fields = { address: 0 };
   const selected = (): PciFunction | undefined =>
-    fields.address >>> 16 === ENABLED_BUS_0 ? pci.functions.get((fields.address >> 8) & 0xff) : undefined;
+    fields.address >>> 16 === ENABLED_BUS_0 ? pci.find((fields.address >> 8) & 0xff) : undefined;
   const [inta, intb, intc, intd] = pci.lines;
   return {
     fields,

@@ -12,6 +12,7 @@ import {
   SECOND,
   ticksFor,
 } from "@simlab/machine";
+import { Sockets } from "../sockets.ts";
 import { advanceDate, Cmos, Format, writeDate } from "./calendar.ts";
 
 const INDEX_PORT = 0x70;
@@ -24,6 +25,9 @@ const SET = 0x80;
 const INTERRUPT_FLAG = 0x80;
 const BATTERY_GOOD = 0x80;
 const UPDATE_WARNING = 244 * MICROSECOND;
+
+/** The CMOS memory, in which the floppy controller lists its drives. */
+export const cmosSockets = new Sockets<Uint8Array>("an rtc");
 
 /** The MC146818 clock and its CMOS memory. It catches up with machine time when it is read or must interrupt. */
 class Rtc implements Device {
@@ -44,8 +48,10 @@ class Rtc implements Device {
   private readonly cmos = new Uint8Array(CMOS_BYTES);
   private readonly clock: Clock;
 
-  constructor({ clock, startDate }: Board) {
+  constructor(board: Board) {
+    const { clock, startDate } = board;
     const { cmos } = this;
+    cmosSockets.offer(board, cmos);
     this.clock = clock;
     this.fields = {
       cmos,

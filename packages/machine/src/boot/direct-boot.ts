@@ -1,5 +1,5 @@
 /** Starts a kernel with no firmware, by doing firmware's work from outside the machine. */
-import { type PciBus, PciCommand, PciConfig, pciInterruptLine } from "../buses/pci.ts";
+import { barOffset, type PciBus, PciCommand, PciConfig, pciInterruptLine } from "../buses/pci.ts";
 import type { Machine } from "../machine.ts";
 import { alignUp } from "../memory-size.ts";
 import { acpiTables } from "./acpi.ts";
@@ -52,7 +52,7 @@ function assignPciResources(pci: PciBus, plan: FirmwarePlan): void {
     const { bars = [], interrupts, slot } = target.declaration;
     bars.forEach(({ space, length }, index) => {
       const base = alignUp(next[space], length);
-      target.write(PciConfig.bars + index * 4, 4, base);
+      target.write(barOffset(target.declaration, index), 4, base);
       next[space] = base + length;
     });
     if (interrupts) target.write(PciConfig.interruptLine, 1, plan.pciInterrupts?.[pciInterruptLine(slot, 0)] ?? 0);

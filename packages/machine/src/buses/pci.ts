@@ -51,6 +51,10 @@ export interface PciDeclaration {
   readonly interrupts?: boolean;
   /** Each has a length that is a power of two. */
   readonly bars?: readonly Bar[];
+  /** The number of the first of them. Default: 0. */
+  readonly firstBar?: number;
+  /** While this is false a guest does not find the function, and spends no time on it. */
+  readonly isPresent?: () => boolean;
   /** Registers beyond the common header. */
   readonly registers?: readonly ConfigRegister[];
   /** Updates what derives from configuration space: after a write to it, a reset or a restore. */
@@ -111,7 +115,7 @@ export class PciFunction {
 
   applyConfig(): void {
     this.declaration.bars?.forEach((bar, index) => {
-      const base = (this.read(PciConfig.bars + index * 4, 4) & -bar.length) >>> 0;
+      const base = (this.read(barOffset(this.declaration, index), 4) & -bar.length) >>> 0;
       const decoded = base !== 0 && this.config[PciConfig.command] & PciCommand[bar.space];
       this.windows[index].moveTo(decoded ? base : undefined);
     });
@@ -120,10 +124,14 @@ export class PciFunction {
   }
 }
 
+export function barOffset({ firstBar = 0 }: PciDeclaration, index: number): number {
+  return PciConfig.bars + (firstBar + index) * 4;
+}
+
 function configRegisters(declaration: PciDeclaration): ConfigRegister[] {
   const bars = (declaration.bars ?? []).map(
     ({ space, length }, index): ConfigRegister => ({
-      offset: PciConfig.bars + index * 4,
+      offset: barOffset(declaration, index),
       size: 4,
       reset: space === "ports" ? 1 : 0,
       writable: -length,
@@ -159,6 +167,12 @@ export class PciBus {
   private readonly sharedInputs = this.lines.map((line) => new Input((level) => line.set(level)));
 
   constructor(private readonly spaces: Readonly<Record<Bar["space"], AddressBus>>) {}
+
+  /** The function that answers at slot * 8 + function. */
+  find(address: number): PciFunction | undefined {
+    const found = this.functions.get(address);
+    return found?.declaration.isPresent?.() === false ? undefined : found;
+  }
 
   add(declaration: PciDeclaration): PciFunction {
     const { slot, function: number = 0, bars = [] } = declaration;

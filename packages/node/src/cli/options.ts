@@ -1,8 +1,9 @@
 import { randomInt } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { delimiter } from "node:path";
 import { InputError, parseMemorySize } from "@simlab/machine";
 import { formatMac, parseConnectString } from "@simlab/wire";
-import type { MachineDescription } from "../control/protocol.ts";
+import type { MachineDescription, Media } from "../control/protocol.ts";
 import { installedPath } from "../installation.ts";
 import { type ConsoleTarget, isInteractive, parseConsoleTarget } from "./console.ts";
 
@@ -16,7 +17,7 @@ export interface Options {
   readonly paced: boolean;
 }
 
-interface Flags {
+interface Flags extends Media {
   kernel: string;
   initrd?: string;
   append?: string;
@@ -24,6 +25,7 @@ interface Flags {
   mac?: string;
   m?: string;
   f?: string;
+  i?: string;
   serial: string;
   reboot: boolean;
   engine: "jit" | "interpreter";
@@ -37,6 +39,11 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .requiredOption("--kernel <file>", "a bzImage or an ELF vmlinux")
     .option("--initrd <file>", "the initial RAM disk")
     .option("--append <text>", "the kernel's command line, such as console=ttyS0")
+    .option("--disk <file>", "an IDE disk: a raw, .hdd or qcow2 image, which stays unchanged")
+    .option("--sata <file>", "the same, on SATA")
+    .option("--cdrom <file>", "a CD or DVD image")
+    .option("--floppy <file>", "a diskette in drive A")
+    .option("-i <imagepath>", "folders in which to look for images, separated by colons")
     .option("--memory <size>", "RAM, such as 256M (default: the platform's)")
     .option("--mac <address>", "the network adapter's address")
     .option("-m <mediator>", "plug the adapter into [domain@]host[:port]")
@@ -64,6 +71,8 @@ export async function parseOptions(argv: readonly string[]): Promise<Options> {
     append,
     engine,
     bsd: flags.f,
+    media: { disk: flags.disk, sata: flags.sata, cdrom: flags.cdrom, floppy: flags.floppy },
+    imagePath: flags.i?.split(delimiter),
     memory: memory === undefined ? undefined : parseMemorySize(memory),
     seed: mac,
     rtcStart: paced ? Math.floor(Date.now() / 1000) : undefined,

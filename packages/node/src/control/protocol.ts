@@ -24,6 +24,16 @@ export interface NicDescription {
   readonly impairments?: NicImpairments;
 }
 
+/** The image in each of the platform's drives. Every one has a journal, so that its file stays as it is. */
+export interface Media {
+  /** The primary IDE master. */
+  readonly disk?: string;
+  /** The secondary IDE master. */
+  readonly cdrom?: string;
+  readonly sata?: string;
+  readonly floppy?: string;
+}
+
 export interface MachineDescription {
   /** A name from bsd/, or a path. Default: pc. */
   readonly bsd?: string;
@@ -33,6 +43,9 @@ export interface MachineDescription {
   readonly kernel: string;
   readonly initrd?: string;
   readonly append?: string;
+  readonly media?: Media;
+  /** Folders in which to look for images that have relative names. */
+  readonly imagePath?: readonly string[];
   readonly engine?: "jit" | "interpreter";
   /** The entropy that the kernel is given at boot derives from this. */
   readonly seed?: number | string;
