@@ -2,12 +2,14 @@ import type { DeviceCatalogue } from "@simlab/machine";
 import { ahci } from "./ahci/controller.ts";
 import { sata } from "./ahci/port.ts";
 import { e1000 } from "./e1000/e1000.ts";
+import { ehci } from "./ehci/ehci.ts";
 import { floppy } from "./floppy/controller.ts";
 import { i440fx } from "./i440fx/i440fx.ts";
 import { ide } from "./ide/channel.ts";
 import { piix3Ide } from "./ide/controller.ts";
 import { ioApic } from "./io-apic/io-apic.ts";
 import { isaDma } from "./isa-dma/isa-dma.ts";
+import { jumpdrive } from "./jumpdrive/jumpdrive.ts";
 import { localApic } from "./local-apic/local-apic.ts";
 import { pic } from "./pic/pic.ts";
 import { piix3 } from "./piix/isa-bridge.ts";
@@ -21,11 +23,13 @@ import { uart } from "./uart/uart.ts";
 export const catalogue: DeviceCatalogue = {
   ahci,
   e1000,
+  ehci,
   floppy,
   i440fx,
   ide,
   "io-apic": ioApic,
   "isa-dma": isaDma,
+  jumpdrive,
   "local-apic": localApic,
   pic,
   piix3,

@@ -9,6 +9,8 @@ export {
   type WritableContents,
 } from "./contents.ts";
 export { DiskError, refuseImage } from "./disk-error.ts";
+export { FatDrive } from "./fat/fat-drive.ts";
+export { formatFat32 } from "./fat/layout.ts";
 export {
   type Geometry,
   IdentifyBlock,

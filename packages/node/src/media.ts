@@ -1,22 +1,34 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { InputError, type Machine } from "@simlab/machine";
 import type { Media } from "./control/protocol.ts";
 
-/** Each shortcut stands for an automation command, and so works on any platform that has the device. */
-const SHORTCUTS: Readonly<Record<keyof Media, readonly [command: string, ...values: string[]]>> = {
-  disk: ["ide:0.image", "master"],
-  cdrom: ["ide:1.image", "master"],
-  sata: ["sata:0.image"],
-  floppy: ["floppy.setFloppy", "a"],
+/** A JumpDrive takes room on the host only for what is written to it. */
+const JUMPDRIVE_MEBIBYTES = "2048";
+
+type CommandLine = [command: string, ...values: string[]];
+
+/** Each shortcut stands for automation commands, and so works on any platform that has the device. */
+const SHORTCUTS: Readonly<Record<keyof Media, (path: string) => CommandLine[]>> = {
+  disk: (path) => [["ide:0.image", "master", path]],
+  cdrom: (path) => [["ide:1.image", "master", path]],
+  sata: (path) => [["sata:0.image", path]],
+  floppy: (path) => [["floppy.setFloppy", "a", path]],
+  jumpdrive: (path) =>
+    existsSync(path) && statSync(path).isDirectory()
+      ? [
+          ["jumpdrive.initialize", JUMPDRIVE_MEBIBYTES],
+          ["jumpdrive.importDir", path, "/"],
+        ]
+      : [["jumpdrive.loadImage", path]],
 };
 
 export function insertMedia(machine: Machine, media: Media): void {
-  for (const [kind, [command, ...values]] of Object.entries(SHORTCUTS)) {
-    const file = media[kind as keyof Media];
-    if (file === undefined) continue;
+  for (const [kind, commandsFor] of Object.entries(SHORTCUTS)) {
+    const name = media[kind as keyof Media];
+    if (name === undefined) continue;
     try {
-      machine.command(command, ...values, file);
+      for (const line of commandsFor(machine.findImage(name))) machine.command(...line);
     } catch (error) {
       throw error instanceof InputError ? new InputError(`${kind}: ${error.message}`) : error;
     }

@@ -43,6 +43,7 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("--sata <file>", "the same, on SATA")
     .option("--cdrom <file>", "a CD or DVD image")
     .option("--floppy <file>", "a diskette in drive A")
+    .option("--jumpdrive <path>", "a USB stick with a copy of this folder or image")
     .option("-i <imagepath>", "folders in which to look for images, separated by colons")
     .option("--memory <size>", "RAM, such as 256M (default: the platform's)")
     .option("--mac <address>", "the network adapter's address")
@@ -71,7 +72,7 @@ export async function parseOptions(argv: readonly string[]): Promise<Options> {
     append,
     engine,
     bsd: flags.f,
-    media: { disk: flags.disk, sata: flags.sata, cdrom: flags.cdrom, floppy: flags.floppy },
+    media: { disk: flags.disk, sata: flags.sata, cdrom: flags.cdrom, floppy: flags.floppy, jumpdrive: flags.jumpdrive },
     imagePath: flags.i?.split(delimiter),
     memory: memory === undefined ? undefined : parseMemorySize(memory),
     seed: mac,

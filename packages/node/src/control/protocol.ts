@@ -32,6 +32,8 @@ export interface Media {
   readonly cdrom?: string;
   readonly sata?: string;
   readonly floppy?: string;
+  /** An image, or a folder whose files are copied onto the drive. */
+  readonly jumpdrive?: string;
 }
 
 export interface MachineDescription {
