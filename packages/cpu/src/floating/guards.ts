@@ -1,6 +1,7 @@
 import type { Builder } from "../ir/builder.ts";
-import { VECTOR } from "../state/architecture.ts";
-import { MODE_BIT } from "../state/layout.ts";
+import { CR0, VECTOR } from "../state/architecture.ts";
+import { CONTROL_0, MODE_BIT } from "../state/layout.ts";
+import { rarely } from "./rarely.ts";
 import { STATUS, X87_STATUS } from "./state.ts";
 
 /** The faults that come before an instruction of each unit does anything. */
@@ -19,7 +20,11 @@ export function requireSse(ir: Builder): void {
   requireX87(ir);
 }
 
-/** An unmasked x87 exception is delivered by the next x87 or MMX instruction that waits. */
+/**
+ * An unmasked x87 exception is delivered by the next x87 or MMX instruction that waits. Without CR0.NE that is the
+ * board's job, and this processor carries on as if the board held IGNNE#.
+ */
 export function deliverPending(ir: Builder): void {
-  ir.faultIf(ir.get(X87_STATUS, "i32").and(STATUS.PENDING), VECTOR.MF);
+  const pending = ir.get(X87_STATUS, "i32").and(STATUS.PENDING);
+  rarely(ir, [pending], () => ir.faultIf(ir.get(CONTROL_0, "i32").and(CR0.NE), VECTOR.MF));
 }

@@ -9,7 +9,7 @@ import { type Extended, HEAD_OFFSET, loadExtended } from "./extended.ts";
 
 const LAST_SLOT = state.STACK_DEPTH - 1;
 
-/** Status words that an earlier instruction left behind, and in which therefore no exception is pending. */
+/** Status words that an earlier instruction left behind, and that therefore have no exception to deliver. */
 const calm = new WeakSet<Value>();
 
 /**

@@ -43,6 +43,8 @@ export interface Case {
   readonly name: string;
   readonly mode: Mode;
   readonly code: Uint8Array;
+  /** For 32-bit code: 64-bit code of the same length and meaning, which the host runs in its place. */
+  readonly twin?: Uint8Array;
   /** Where the code lies and starts. */
   readonly ip: number;
   readonly registers: BigUint64Array;

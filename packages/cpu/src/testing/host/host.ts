@@ -32,19 +32,19 @@ export const isEmulated = (mode: Mode): boolean => command(mode).length > 1;
 
 const words = (...values: number[]): Uint8Array => new Uint8Array(Uint32Array.from(values).buffer);
 
-function serialize({ registers, ip, flags, floating, code, patches }: Case): Uint8Array[] {
+function serialize({ registers, ip, flags, floating, code, twin, patches }: Case): Uint8Array[] {
   const state = Buffer.alloc(STATE.END);
   state.set(new Uint8Array(registers.buffer));
   state.writeUInt32LE(ip, STATE.IP);
   state.writeUInt32LE(flags, STATE.FLAGS);
   state.set(words(floating ? 1 : 0, code.length, patches.length), STATE.COUNTS);
   const spans = patches.flatMap(({ offset, bytes }) => [words(offset, bytes.length), bytes]);
-  return [state, ...(floating ? [floating] : []), code, ...spans];
+  return [state, ...(floating ? [floating] : []), twin ?? code, ...spans];
 }
 
 /** The cases must all be of one mode. */
 export function* runOnHost(cases: readonly Case[]): Generator<Outcome> {
-  const [program, ...parameters] = command(cases[0].mode);
+  const [program, ...parameters] = command(cases[0].twin ? 64 : cases[0].mode);
   const input = Buffer.concat([BACKGROUND, ...cases.flatMap(serialize)]);
   const output = execFileSync(program, parameters, { input, maxBuffer: 1 << 30 });
   let position = 0;
