@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { gatewaySettings, privilegedKey, resolveDomain } from "@simlab/mediator";
-import { compileFilter, parseConnectString } from "@simlab/wire";
+import { parseConnectString } from "@simlab/wire";
 import { messageOf } from "../errors.ts";
 import type { Checker } from "./checker.ts";
 import type { LabConfig } from "./schema.ts";
@@ -34,10 +34,5 @@ export function checkDomains({ domains = {}, mediator }: LabConfig, checker: Che
     const writer = writers.get(capture.file);
     if (writer) problems.at([...at, "capture", "file"], `${writer} goes to the same file. Choose another name.`);
     writers.set(capture.file, `the capture of "${name}"`);
-    try {
-      compileFilter(capture.filter ?? "");
-    } catch (error) {
-      problems.at([...at, "capture", "filter"], messageOf(error));
-    }
   }
 }
