@@ -9,13 +9,11 @@ import type {
   SegmentName,
 } from "./contract.ts";
 import { Execution, type Statistics } from "./execution.ts";
-import { CR0, CS, EFER, FLAG, PAGE_SIZE, VECTOR } from "./state/architecture.ts";
+import { CR0, CS, EFER, PAGE_SIZE, VECTOR } from "./state/architecture.ts";
 import * as at from "./state/layout.ts";
 import { GENERAL_REGISTERS, restoreCore, SEGMENT_NAMES, saveCore, setFlagsNow } from "./state/snapshot.ts";
-import { DR6 } from "./system/control.ts";
 import type { Core } from "./system/core.ts";
-import { Fault } from "./system/fault.ts";
-import { deliverException, deliverInterrupt } from "./system/interrupts.ts";
+import { deliverInterrupt } from "./system/exceptions.ts";
 import { resetCore } from "./system/reset.ts";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
 
@@ -61,7 +59,7 @@ export class Cpu implements Processor {
 
   get idle(): boolean {
     const core = this.#core;
-    return core.shutDown || (core.halted && !core.interruptRequested && !core.nmiRequested);
+    return core.shutDown || (core.halted && !core.interruptRequested && !core.nmiRequested && core.debug.due === 0);
   }
 
   get statistics(): Statistics {
@@ -70,12 +68,13 @@ export class Cpu implements Processor {
 
   runUntil(deadline: number): void {
     const core = this.#core;
-    const { timeline } = core;
+    const { timeline, debug } = core;
     timeline.deadline = deadline;
     while (timeline.now < timeline.deadline && !this.idle) {
       const requested = core.nmiRequested || core.interruptRequested;
-      if (requested && !core.inInterruptShadow) this.#takeInterrupt();
-      else if (core.state.controlFlags & FLAG.TF) this.#step();
+      if (debug.due && !debug.isHeld) debug.deliverTrap();
+      else if (requested && !core.inInterruptShadow) this.#takeInterrupt();
+      else if (debug.isStepping) debug.step(() => this.#execution.runSlice(1));
       else
         this.#execution.runSlice(requested ? 1 : Math.min(Math.ceil(timeline.deadline - timeline.now), LONGEST_SLICE));
     }
@@ -134,7 +133,10 @@ export class Cpu implements Processor {
       state.words[at.EXTENDED_FEATURES >> 2] = (state.efer & ~EFER.LMA) | active;
       state.deriveAllBounds();
     } else state.quads[quadAddress(name) >> 3] = value;
-    if (name === "cr3" || name in WORDS) mmu.flush(true);
+    if (name === "cr3" || name in WORDS) {
+      mmu.walker.loadPointers(state.cr0, state.cr4, state.words[at.CONTROL_3 >> 2]);
+      mmu.flush(true);
+    }
     state.deriveMode();
   }
 
@@ -164,17 +166,8 @@ export class Cpu implements Processor {
     if (isNmi) [core.nmiPending, core.nmiBlocked] = [false, true];
     core.halted = false;
     deliverInterrupt(core, isNmi ? VECTOR.NMI : core.bus.acknowledgeInterrupt());
-    core.state.deriveMode();
-  }
-
-  #step(): void {
-    const core = this.#core;
-    core.stepTrapDue = true;
-    this.#execution.runSlice(1);
-    if (!core.stepTrapDue) return;
-    core.debugRegisters[DR6.INDEX] |= DR6.SINGLE_STEP;
-    core.halted = false;
-    deliverException(core, new Fault(VECTOR.DB));
+    // Delivery takes no time, so a line that stays raised behind a trap gate must let an instruction through.
+    if (core.interruptRequested) core.state.doubles[at.INTERRUPT_SHADOW >> 3] = core.timeline.now;
     core.state.deriveMode();
   }
 }

@@ -6,7 +6,7 @@ import { type Interpreter, instantiateInterpreter, interpreterProgram } from "./
 import { Mmu } from "./mmu/mmu.ts";
 import { Physical } from "./mmu/physical.ts";
 import { PAGE_SIZE } from "./state/architecture.ts";
-import { ARGUMENTS, FIXED_PAGES, INTERPRETED, WASM_PAGE_BYTES } from "./state/layout.ts";
+import { ARGUMENTS, FIXED_PAGES, INSPECTED_MODES, INTERPRETED, WASM_PAGE_BYTES } from "./state/layout.ts";
 import { State } from "./state/state.ts";
 import { Core } from "./system/core.ts";
 import { Fault } from "./system/fault.ts";
@@ -139,7 +139,7 @@ export class Execution {
   }
 
   #heated(block: number): void {
-    if (this.#compiler) this.#compiler.heated(block);
+    if (this.#compiler && !(this.core.state.mode & INSPECTED_MODES)) this.#compiler.heated(block);
     else this.#blocks.setHeat(block, COLDEST);
   }
 }

@@ -2,7 +2,7 @@ import type { Access } from "../ir/builder.ts";
 import { legacyLinear, longLinear, outsideSegment, probe, type StateReader } from "../ir/segments.ts";
 import { REQUEST } from "../mmu/mmu.ts";
 import { SS, VECTOR } from "../state/architecture.ts";
-import { DATA_TLB, MODE, MODE_BIT, NEXT_IP, RIP } from "../state/layout.ts";
+import { DATA_TLB, INSPECTED_MODES, MODE, MODE_BIT, NEXT_IP, RIP } from "../state/layout.ts";
 import type { Callee, FunctionBuilder } from "../wasm/function.ts";
 import type { ModuleBuilder } from "../wasm/module.ts";
 import type { Signature } from "../wasm/routine.ts";
@@ -78,7 +78,7 @@ function writeLocate(code: FunctionBuilder, host: HostCallees, access: Access): 
     const whole = request.or(user.mul(REQUEST.USER)).or(segment.shl(REQUEST.SEGMENT_SHIFT));
     code.return(code.call(host.locate, linear.shrU(32).toI32(), linear.toI32(), bytes, whole));
   };
-  code.when(misses, slowly, "unlikely");
+  code.when(misses.or(mode.and(INSPECTED_MODES)), slowly, "unlikely");
   code.return(pointer());
 }
 

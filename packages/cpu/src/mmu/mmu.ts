@@ -1,5 +1,14 @@
 import { PAGE_MASK, PAGE_SIZE, SS, VECTOR } from "../state/architecture.ts";
-import { CODE_TLB, CONTROL_2, DATA_TLB, READ_BOUNCE, READ_BOUNCE_COUNT, WRITE_BOUNCE } from "../state/layout.ts";
+import {
+  CODE_TLB,
+  CONTROL_2,
+  DATA_TLB,
+  INSPECTED_MODES,
+  MODE_BIT,
+  READ_BOUNCE,
+  READ_BOUNCE_COUNT,
+  WRITE_BOUNCE,
+} from "../state/layout.ts";
 import type { State } from "../state/state.ts";
 import { Fault } from "../system/fault.ts";
 import type { Physical } from "./physical.ts";
@@ -8,6 +17,9 @@ import { CAUSE, Walker } from "./walker.ts";
 
 /** A request for memory, packed so that the interpreter passes it in one word. */
 export const REQUEST = { READ: 1, WRITE: 2, USER: 4, UNIT_SHIFT: 4, SEGMENT_SHIFT: 8 } as const;
+
+/** What the alignment check asks of each size of operand: integers, far pointers, and the x87 unit's formats. */
+const ALIGNMENTS: Record<number, number> = { 2: 2, 4: 4, 6: 4, 8: 8, 10: 8, 14: 2, 28: 4, 94: 2, 108: 4 };
 
 const isCanonical = (high: number): boolean => (high << 16) >> 16 === high;
 
@@ -18,6 +30,8 @@ export class Mmu {
   readonly walker: Walker;
   /** Why the last translation failed. CR2 is set already. */
   fault = new Fault(VECTOR.GP);
+  /** Told of every access while a data breakpoint is enabled. */
+  watcher?: { noteAccess(address: bigint, bytes: number, write: boolean): void };
   readonly #state: State;
   readonly #physical: Physical;
   #nextReadBounce = 0;
@@ -62,6 +76,7 @@ export class Mmu {
       this.#refuse(request >> REQUEST.SEGMENT_SHIFT === SS ? VECTOR.SS : VECTOR.GP);
       return 0;
     }
+    if (this.#state.mode & INSPECTED_MODES && !this.#inspect(high, low, bytes, request)) return 0;
     const first = this.#frame(this.data, high, low, access);
     if (first < 0) return 0;
     const host = crosses ? 0 : this.#physical.hostOf(first, write);
@@ -78,6 +93,20 @@ export class Mmu {
     const onFirst = Math.min(bytes, PAGE_SIZE - offset);
     this.#physical.store(first, offset, onFirst, unit, WRITE_BOUNCE);
     if (onFirst < bytes) this.#physical.store(second, 0, bytes - onFirst, unit, WRITE_BOUNCE + onFirst);
+  }
+
+  /** False, with `fault` set, for an access that fails the alignment check. */
+  #inspect(high: number, low: number, bytes: number, request: number): boolean {
+    if (
+      this.#state.mode & MODE_BIT.ALIGNMENT_CHECKED &&
+      request & REQUEST.USER &&
+      low & ((ALIGNMENTS[bytes] ?? 1) - 1)
+    ) {
+      this.#refuse(VECTOR.AC);
+      return false;
+    }
+    this.watcher?.noteAccess((BigInt(high >>> 0) << 32n) | BigInt(low >>> 0), bytes, (request & REQUEST.WRITE) !== 0);
+    return true;
   }
 
   #bounce(first: number, second: number, offset: number, bytes: number, request: number): number {

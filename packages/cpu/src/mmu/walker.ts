@@ -27,6 +27,8 @@ export class Walker {
   readonly #state: State;
   readonly #physical: Physical;
   a20 = true;
+  /** The four directory pointers of PAE paging outside long mode, as they were when CR3 was loaded: two words each. */
+  readonly pointers = new Int32Array(8);
   /** After a walk: the RIGHT bits of the translation, or the error code of the fault. */
   rights = 0;
   errorCode = 0;
@@ -34,6 +36,21 @@ export class Walker {
   constructor(state: State, physical: Physical) {
     this.#state = state;
     this.#physical = physical;
+  }
+
+  /** Reads `pointers` if these control values use them. False, with nothing changed, if one has a reserved bit. */
+  loadPointers(cr0: number, cr4: number, cr3: number): boolean {
+    if (!(cr0 & CR0.PG && cr4 & CR4.PAE) || this.#state.efer & EFER.LME) return true;
+    const page = this.#physical.hostOf((cr3 >>> PAGE_SHIFT) & (this.a20 ? -1 : ~A20_FRAME_BIT), false);
+    if (!page) return false;
+    const first = (page + (cr3 & PAGE_MASK & ~0x1f)) >>> 2;
+    const loaded = this.#state.words.subarray(first, first + this.pointers.length);
+    for (let low = 0; low < loaded.length; low += 2) {
+      if (loaded[low] & ENTRY.PRESENT && (loaded[low] & RESERVED_POINTER || loaded[low + 1] & ~HIGH_ADDRESS))
+        return false;
+    }
+    this.pointers.set(loaded);
+    return true;
   }
 
   /** The frame, or -1 for a page fault. `access` is made of CAUSE bits. */
@@ -53,12 +70,16 @@ export class Walker {
     this.errorCode = noExecute ? access : access & ~CAUSE.FETCH;
 
     let table = frameOf(long ? words[(CONTROL_3 >> 2) + 1] : 0, root);
+    if (wide && !long) {
+      const pointer = 2 * (low >>> 30);
+      if (!(this.pointers[pointer] & ENTRY.PRESENT)) return -1;
+      table = frameOf(this.pointers[pointer + 1], this.pointers[pointer]);
+    }
     let allowed = ENTRY.WRITABLE | ENTRY.USER;
     let executable = true;
-    for (let level = long ? 3 : wide ? 2 : 1; ; level--) {
-      const isPointer = level === 2 && !long;
+    for (let level = long ? 3 : 1; ; level--) {
       const index = (level === 3 ? high >>> 7 : page >>> (level * indexBits)) & ((1 << indexBits) - 1);
-      const offset = (isPointer ? root & PAGE_MASK & ~0x1f : 0) + index * (wide ? 8 : 4);
+      const offset = index * (wide ? 8 : 4);
       const host = this.#physical.hostOf(table & frameMask, false);
       if (!host) return -1;
       const entry = words[(host + offset) >>> 2];
@@ -67,14 +88,14 @@ export class Walker {
 
       const large = level > 0 && (entry & ENTRY.LARGE) !== 0 && (wide || (cr4 & CR4.PSE) !== 0);
       const badLarge = large && (level > 1 || entry & (wide ? RESERVED_2M : RESERVED_4M));
-      if (upper & reserved || badLarge || (isPointer && (entry & RESERVED_POINTER || upper < 0))) {
+      if (upper & reserved || badLarge) {
         this.errorCode |= CAUSE.PROTECTION | CAUSE.RESERVED;
         return -1;
       }
-      if (!isPointer) allowed &= entry;
+      allowed &= entry;
       if (upper < 0) executable = false;
       if (level > 0 && !large) {
-        if (!isPointer) this.#mark(table & frameMask, offset, entry, ENTRY.ACCESSED);
+        this.#mark(table & frameMask, offset, entry, ENTRY.ACCESSED);
         table = frameOf(upper, entry);
         continue;
       }

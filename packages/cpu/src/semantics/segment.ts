@@ -12,9 +12,10 @@ import {
   segmentAddress,
 } from "../state/layout.ts";
 import type { Core } from "../system/core.ts";
-import { callFar, jumpFar, returnFar } from "../system/far.ts";
+import { callFar, jumpFar } from "../system/far.ts";
 import { protectionFault } from "../system/fault.ts";
 import { isCanonical } from "../system/memory.ts";
+import { returnFar } from "../system/returns.ts";
 import { inspectSegment, loadSegment, moveToSegment, requireDescriptors } from "../system/segments.ts";
 import { i32, type Value } from "../wasm/value.ts";
 import { writeIf } from "./move.ts";

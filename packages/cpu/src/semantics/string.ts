@@ -2,7 +2,7 @@ import type { Semantics } from "../decode/row.ts";
 import { type Address, type Builder, storageOf } from "../ir/builder.ts";
 import { segmentField } from "../ir/segments.ts";
 import { ES, FLAG, PAGE_MASK, PAGE_SIZE, RAX, RCX, RDI, RDX, RSI } from "../state/architecture.ts";
-import { CONTROL_FLAGS, MODE_BIT } from "../state/layout.ts";
+import { CONTROL_FLAGS, INSPECTED_MODES, MODE_BIT } from "../state/layout.ts";
 import { checkPort, readPort, writePort } from "../system/ports.ts";
 import { i32, i64, type Value } from "../wasm/value.ts";
 import { difference } from "./arithmetic.ts";
@@ -61,7 +61,10 @@ class Step {
       return i64(1);
     }
     const fitting = room().shrU(Math.log2(this.bytes));
-    const singly = this.#control.and(FLAG.DF | FLAG.TF).or(fitting.isZero());
+    const singly = this.#control
+      .and(FLAG.DF | FLAG.TF)
+      .or(ir.mode.and(INSPECTED_MODES))
+      .or(fitting.isZero());
     const count = ir.code.pin(least(singly.select(1, fitting), this.#remaining));
     ir.when(count.ne(0), () => move(count.toI32().mul(this.bytes)));
     return count;

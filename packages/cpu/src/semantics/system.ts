@@ -5,11 +5,11 @@ import { CONTROL_0, CONTROL_4, MODE_BIT, PRIVILEGE, TSC_OFFSET } from "../state/
 import { invalidatePage, loadMachineStatus } from "../system/control.ts";
 import type { Core } from "../system/core.ts";
 import { identify } from "../system/cpuid.ts";
-import { returnFromInterrupt } from "../system/far.ts";
+import { softwareInterrupt } from "../system/exceptions.ts";
 import { Fault } from "../system/fault.ts";
-import { softwareInterrupt } from "../system/interrupts.ts";
 import { readMsr, writeMsr } from "../system/msr.ts";
 import { readPort, writePort } from "../system/ports.ts";
+import { returnFromInterrupt } from "../system/returns.ts";
 import { enterFrame } from "../system/stack.ts";
 import { op, type Value } from "../wasm/value.ts";
 import { requireVirtualIoPrivilege } from "./flags.ts";

@@ -138,4 +138,8 @@ export const MODE_BIT = {
   SSE_ENABLED: 1 << 7,
   /** CR0.AM and RFLAGS.AC, at privilege level 3. */
   ALIGNMENT_CHECKED: 1 << 8,
+  /** A data breakpoint is enabled. */
+  WATCHED: 1 << 9,
 } as const;
+/** In these modes the MMU must see every access, so their code is never compiled. */
+export const INSPECTED_MODES = MODE_BIT.ALIGNMENT_CHECKED | MODE_BIT.WATCHED;

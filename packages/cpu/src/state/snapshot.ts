@@ -74,8 +74,8 @@ const segmentFields = SEGMENT_NAMES.flatMap((name, segment): [string, SavedField
 const debugFields = [0, 1, 2, 3, 6, 7].map((index): [string, SavedField] => [
   `dr${index}`,
   {
-    read: (core) => core.debugRegisters[index],
-    write: (core, value) => core.debugRegisters.fill(BigInt(value as bigint), index, index + 1),
+    read: (core) => core.debug.registers[index],
+    write: (core, value) => core.debug.set(index, BigInt(value as bigint)),
   },
 ]);
 
@@ -136,6 +136,18 @@ const FIELDS: Record<string, SavedField> = {
     (core) => core.inInterruptShadow,
     ({ state, timeline }, value) => state.view.setFloat64(at.INTERRUPT_SHADOW, value ? timeline.now : -1, true),
   ),
+  debugTrapDue: savedNumber(
+    ({ debug }) => debug.due,
+    ({ debug }, due) => Object.assign(debug, { due }),
+  ),
+  debugShadow: savedNumber(
+    ({ debug }) => debug.isHeld,
+    ({ debug, timeline }, value) => Object.assign(debug, { heldAt: value ? timeline.now : -1 }),
+  ),
+  directoryPointers: {
+    read: ({ mmu }) => new Uint8Array(mmu.walker.pointers.slice().buffer),
+    write: ({ mmu }, value) => new Uint8Array(mmu.walker.pointers.buffer).set(value as Uint8Array),
+  },
   halted: savedSwitch("halted"),
   shutDown: savedSwitch("shutDown"),
   nmiPending: savedSwitch("nmiPending"),

@@ -14,6 +14,8 @@ export class State {
   readonly doubles: Float64Array;
   /** For little-endian access at any alignment. */
   readonly view: DataView;
+  /** Whether a data breakpoint is enabled. */
+  watchesData = false;
 
   constructor(buffer: ArrayBuffer) {
     this.bytes = new Uint8Array(buffer);
@@ -152,6 +154,7 @@ export class State {
     const { words, cr0, is64 } = this;
     let mode = this.privilege === 3 ? MODE_BIT.USER : 0;
     if (mode && cr0 & CR0.AM && this.controlFlags & FLAG.AC) mode |= MODE_BIT.ALIGNMENT_CHECKED;
+    if (this.watchesData) mode |= MODE_BIT.WATCHED;
     if (cr0 & CR0.EM) mode |= MODE_BIT.FPU_EMULATED;
     if (cr0 & CR0.TS) mode |= MODE_BIT.TASK_SWITCHED;
     if (this.cr4 & CR4.OSFXSR) mode |= MODE_BIT.SSE_ENABLED;

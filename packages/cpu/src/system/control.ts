@@ -1,19 +1,17 @@
 import { CR0, CR4, CS, EFER, FLAG, PHYSICAL_ADDRESS_BITS, SEGMENT, VECTOR } from "../state/architecture.ts";
 import { CONTROL_0, CONTROL_2, CONTROL_3, CONTROL_4, EXTENDED_FEATURES } from "../state/layout.ts";
 import type { Core } from "./core.ts";
-import { poppableFlags } from "./far.ts";
 import { Fault, protectionFault } from "./fault.ts";
 import { splitAddress } from "./memory.ts";
+import { poppableFlags } from "./returns.ts";
 
-/** Control and debug registers, and the privileged flags. */
+/** Control registers, and the privileged flags. */
 
 const allOf = (bits: Record<string, number>): number => Object.values(bits).reduce((all, bit) => all | bit);
 const CR0_BITS = allOf(CR0);
 const CR4_BITS = allOf(CR4);
 const MACHINE_STATUS = CR0.PE | CR0.MP | CR0.EM | CR0.TS;
 const CONTROL_REGISTERS = [0n, 2n, 3n, 4n, 8n];
-export const DR6 = { INDEX: 6, FIXED: 0xffff0ff0n, WRITABLE: 0xe00fn, SINGLE_STEP: 0x4000n };
-export const DR7 = { INDEX: 7, FIXED: 0x400n, WRITABLE: 0xffff23ffn };
 
 function checkControl(core: Core, register: bigint): void {
   if (!CONTROL_REGISTERS.includes(register)) throw new Fault(VECTOR.UD);
@@ -28,7 +26,20 @@ export function readControl(core: Core, register: bigint): bigint {
   return state.quads[(register === 2n ? CONTROL_2 : CONTROL_3) >> 3];
 }
 
-function writeCr0({ state, mmu }: Core, value: number): void {
+/** PAE paging outside long mode reads its four directory pointers now, for the control values about to be set. */
+function reloadPointers({ mmu }: Core, cr0: number, cr4: number, cr3: number): void {
+  if (!mmu.walker.loadPointers(cr0, cr4, cr3)) throw protectionFault();
+}
+
+export function loadPageTables(core: Core, root: bigint): void {
+  const { state } = core;
+  if (!state.longMode) reloadPointers(core, state.cr0, state.cr4, Number(root));
+  state.quads[CONTROL_3 >> 3] = root;
+  core.mmu.flush(false);
+}
+
+function writeCr0(core: Core, value: number): void {
+  const { state, mmu } = core;
   const changed = (state.cr0 ^ value) & CR0_BITS;
   if ((value & CR0.PG && !(value & CR0.PE)) || (value & CR0.NW && !(value & CR0.CD))) throw protectionFault();
   if (changed & CR0.PG && state.efer & EFER.LME) {
@@ -36,14 +47,19 @@ function writeCr0({ state, mmu }: Core, value: number): void {
     if (refused) throw protectionFault();
     state.words[EXTENDED_FEATURES >> 2] = (state.efer & ~EFER.LMA) | (value & CR0.PG ? EFER.LMA : 0);
   }
+  if (changed & (CR0.PG | CR0.CD | CR0.NW)) reloadPointers(core, value, state.cr4, state.words[CONTROL_3 >> 2]);
   state.words[CONTROL_0 >> 2] = (value & CR0_BITS) | CR0.ET;
   if (changed & (CR0.PG | CR0.WP | CR0.PE)) mmu.flush(true);
   if (changed & CR0.PE) state.deriveAllBounds();
 }
 
-function writeCr4({ state, mmu }: Core, value: number): void {
+function writeCr4(core: Core, value: number): void {
+  const { state, mmu } = core;
   if (value & ~CR4_BITS || (state.longMode && !(value & CR4.PAE))) throw protectionFault();
-  if ((state.cr4 ^ value) & (CR4.PSE | CR4.PAE | CR4.PGE)) mmu.flush(true);
+  if ((state.cr4 ^ value) & (CR4.PSE | CR4.PAE | CR4.PGE)) {
+    reloadPointers(core, state.cr0, value, state.words[CONTROL_3 >> 2]);
+    mmu.flush(true);
+  }
   state.words[CONTROL_4 >> 2] = value;
 }
 
@@ -54,8 +70,8 @@ export function writeControl(core: Core, register: bigint, value: bigint): void 
   if (register === 0n) writeCr0(core, Number(value));
   else if (register === 4n) writeCr4(core, Number(value));
   else if (register === 8n) core.bus.writeTaskPriority(Number(value));
-  else core.state.quads[(register === 2n ? CONTROL_2 : CONTROL_3) >> 3] = value;
-  if (register === 3n) core.mmu.flush(false);
+  else if (register === 3n) loadPageTables(core, value);
+  else core.state.quads[CONTROL_2 >> 3] = value;
 }
 
 /** LMSW can enter protected mode, but not leave it. */
@@ -71,25 +87,6 @@ export function clearTaskSwitched(core: Core): void {
 export function invalidatePage(core: Core, address: bigint): void {
   core.requireSupervisor();
   core.mmu.invalidate(...splitAddress(address));
-}
-
-/** DR4 and DR5 are other names for DR6 and DR7, unless CR4.DE reserves them. */
-function debugIndex(core: Core, register: bigint): number {
-  const alias = register === 4n || register === 5n;
-  if (register > 7n || (alias && core.state.cr4 & CR4.DE)) throw new Fault(VECTOR.UD);
-  core.requireSupervisor();
-  return Number(register) + (alias ? 2 : 0);
-}
-
-export function readDebug(core: Core, register: bigint): bigint {
-  return core.debugRegisters[debugIndex(core, register)];
-}
-
-export function writeDebug(core: Core, register: bigint, value: bigint): void {
-  const index = debugIndex(core, register);
-  const shape = [DR6, DR7].find(({ INDEX }) => INDEX === index);
-  if (shape && value >> 32n) throw protectionFault();
-  core.debugRegisters[index] = shape ? (value & shape.WRITABLE) | shape.FIXED : value;
 }
 
 export function halt(core: Core): void {

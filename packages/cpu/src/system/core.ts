@@ -5,8 +5,9 @@ import { ARITHMETIC_FLAGS, FLAG } from "../state/architecture.ts";
 import { FLAG_LEFT, FLAG_RECIPE, INTERRUPT_LINE, INTERRUPT_SHADOW } from "../state/layout.ts";
 import type { State } from "../state/state.ts";
 import { Timeline } from "../state/timeline.ts";
+import { DebugUnit } from "./debug.ts";
+import { deliverException } from "./exceptions.ts";
 import { type Fault, protectionFault } from "./fault.ts";
-import { deliverException } from "./interrupts.ts";
 import { GuestMemory } from "./memory.ts";
 
 const { TF, IF, DF, IOPL, NT, VM, AC, VIF, VIP, ID } = FLAG;
@@ -19,6 +20,7 @@ export class Core {
   readonly memory: GuestMemory;
   readonly bus: CpuBus;
   readonly timeline: Timeline;
+  readonly debug = new DebugUnit(this);
   readonly #arithmeticFlags: () => number;
 
   halted = false;
@@ -28,9 +30,6 @@ export class Core {
   nmiBlocked = false;
   /** RF is set at exactly this time, so that no instruction has to clear it. */
   resumeAt = -1;
-  /** Whether the instruction being single-stepped is still owed its trap. */
-  stepTrapDue = false;
-  readonly debugRegisters = new BigUint64Array(8);
   /** MSRs that only hold what was written to them. */
   readonly storedMsrs = new Map<number, bigint>();
 
@@ -41,6 +40,7 @@ export class Core {
     this.bus = bus;
     this.timeline = new Timeline(state);
     this.#arithmeticFlags = arithmeticFlags;
+    mmu.watcher = this.debug;
   }
 
   get flags(): number {
@@ -82,13 +82,12 @@ export class Core {
   /** After anything done in TypeScript: the mode may have changed, or the run loop may have work to do. */
   settle(): void {
     this.state.deriveMode();
-    const stepping = (this.state.controlFlags & FLAG.TF) !== 0;
-    if (this.halted || stepping || this.interruptRequested || this.nmiRequested) this.timeline.endSlice();
+    if (this.halted || this.debug.isStepping || this.interruptRequested || this.nmiRequested) this.timeline.endSlice();
   }
 
   /** Ends the current instruction with a fault. That takes a tick, so that time moves even if nothing completes. */
   abort(fault: Fault): void {
-    this.stepTrapDue = false;
+    this.debug.due = 0;
     deliverException(this, fault);
     this.settle();
     this.timeline.tick();

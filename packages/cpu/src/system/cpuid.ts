@@ -14,7 +14,7 @@ const APIC = 1 << 9;
 const SHARED_FEATURES = mask({ FPU: 0, DE: 2, PSE: 3, TSC: 4, MSR: 5, PAE: 6, MCE: 7, CX8: 8, MTRR: 12, PGE: 13 });
 const MORE_SHARED_FEATURES = mask({ MCA: 14, CMOV: 15, PAT: 16, PSE36: 17, MMX: 23, FXSR: 24 });
 const BOTH = SHARED_FEATURES | MORE_SHARED_FEATURES | APIC;
-const STANDARD_EDX = BOTH | mask({ CLFLUSH: 19, SSE: 25, SSE2: 26 });
+const STANDARD_EDX = BOTH | mask({ SYSENTER: 11, CLFLUSH: 19, SSE: 25, SSE2: 26 });
 /** The deadline timer is newer than the rest. It spares Linux 100 million instructions of timing the APIC's clock. */
 const STANDARD_ECX = mask({ SSE3: 0, CX16: 13, TSC_DEADLINE: 24 });
 const EXTENDED_EDX = BOTH | mask({ SYSCALL: 11, NX: 20, MMX_EXTENSIONS: 22, LONG_MODE: 29 });

@@ -3,6 +3,7 @@ import { REQUEST } from "../mmu/mmu.ts";
 import { DPL_SHIFT, GDTR, LDTR, SEGMENT, VECTOR } from "../state/architecture.ts";
 import type { Core } from "./core.ts";
 import { selectorFault } from "./fault.ts";
+import { isCanonical } from "./memory.ts";
 
 /** Types of system descriptor. In long mode the 32-bit ones stand for their 64-bit successors. */
 export const SYSTEM_TYPE = {
@@ -18,7 +19,9 @@ export const SYSTEM_TYPE = {
   TRAP_GATE: 15,
 } as const;
 export const TSS_BUSY = 2;
-const IN_LDT = 4;
+/** Tells a 32-bit gate or TSS from a 16-bit one. */
+export const WIDE_TYPE = 8;
+export const IN_LDT = 4;
 const ATTRIBUTE_BYTE = 5n;
 
 export const isNull = (selector: number): boolean => (selector & 0xfffc) === 0;
@@ -66,8 +69,20 @@ export class Descriptor {
     return this.low >>> 16;
   }
 
+  /** The size of what a gate pushes outside long mode, in bytes. */
+  get gateWidth(): number {
+    return this.attributes & WIDE_TYPE ? 4 : 2;
+  }
+
   get gateOffset(): bigint {
-    return BigInt(((this.low & 0xffff) | (this.high & 0xffff0000)) >>> 0);
+    return BigInt(((this.low & 0xffff) | (this.attributes & WIDE_TYPE ? this.high & 0xffff0000 : 0)) >>> 0);
+  }
+
+  /** Bits 63:32 of the base or offset, from the second half that a system descriptor has in long mode. */
+  upperAddress(core: Core): bigint {
+    const upper = findDescriptor(core, this.selector + 8);
+    if (!upper || typeOf(upper.attributes) !== 0) throw selectorFault(this.selector);
+    return BigInt(upper.low >>> 0) << 32n;
   }
 
   requirePresent(vector: number = VECTOR.NP): void {
@@ -82,18 +97,18 @@ export class Descriptor {
   }
 }
 
-/** `undefined` if `size` bytes from the selector lie outside its table. */
-export function findDescriptor(core: Core, selector: number, size = 8): Descriptor | undefined {
+/** `undefined` if the selector lies outside its table. */
+export function findDescriptor(core: Core, selector: number): Descriptor | undefined {
   const { state } = core;
   const table = selector & IN_LDT ? LDTR : GDTR;
-  const offset = selector & 0xfff8;
+  const offset = selector & ~7;
   if (table === LDTR && !(state.attributes(LDTR) & SEGMENT.PRESENT)) return undefined;
-  if (offset + size - 1 > state.limit(table)) return undefined;
+  if (offset + 7 > state.limit(table)) return undefined;
   return new Descriptor(core, selector, state.base(table) + BigInt(offset));
 }
 
-export function readDescriptor(core: Core, selector: number, vector: number = VECTOR.GP, size = 8): Descriptor {
-  const descriptor = isNull(selector) ? undefined : findDescriptor(core, selector, size);
+export function readDescriptor(core: Core, selector: number, vector: number = VECTOR.GP): Descriptor {
+  const descriptor = isNull(selector) ? undefined : findDescriptor(core, selector);
   if (!descriptor) throw selectorFault(selector, vector);
   return descriptor;
 }
@@ -101,11 +116,9 @@ export function readDescriptor(core: Core, selector: number, vector: number = VE
 /** For LLDT and LTR: a present descriptor of the GDT, with a 64-bit base in long mode. */
 export function readSystemSegment(core: Core, selector: number, types: readonly number[], bits: number): Segment {
   if (selector & IN_LDT) throw selectorFault(selector);
-  const { longMode } = core.state;
-  const descriptor = readDescriptor(core, selector, VECTOR.GP, longMode ? 16 : 8);
-  const upper = longMode ? core.memory.readLinear(descriptor.address + 8n, 8) : 0n;
-  if (!types.includes(typeOf(descriptor.attributes)) || typeOf(Number(upper >> 40n))) throw selectorFault(selector);
+  const descriptor = readDescriptor(core, selector);
+  const base = descriptor.base | (core.state.longMode ? descriptor.upperAddress(core) : 0n);
+  if (!types.includes(typeOf(descriptor.attributes)) || !isCanonical(base)) throw selectorFault(selector);
   descriptor.requirePresent();
-  const segment = descriptor.load(core, selector, bits);
-  return { ...segment, base: BigInt.asUintN(64, segment.base | (upper << 32n)) };
+  return { ...descriptor.load(core, selector, bits), base };
 }

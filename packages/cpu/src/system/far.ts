@@ -1,103 +1,93 @@
 import type { Segment } from "../contract.ts";
-import { ARITHMETIC_FLAGS, CS, FLAG, RSP, SEGMENT, SS, VECTOR } from "../state/architecture.ts";
+import { REQUEST } from "../mmu/mmu.ts";
+import { CS, FLAG, RSP, SS, VECTOR } from "../state/architecture.ts";
 import type { Core } from "./core.ts";
-import { isCode, isConforming, privilegeOf, readDescriptor } from "./descriptors.ts";
-import { protectionFault, selectorFault } from "./fault.ts";
-import { isCanonical } from "./memory.ts";
-import { dropPrivilegedSegments, paragraphSegment, stackSegment } from "./segments.ts";
+import { type Descriptor, isCode, privilegeOf, readDescriptor, SYSTEM_TYPE, typeOf } from "./descriptors.ts";
+import { selectorFault } from "./fault.ts";
+import { gateTarget, longStackTop, pushOnInnerStack } from "./gates.ts";
+import { checkReach, codeSegment, nullSegment, paragraphSegment } from "./segments.ts";
 import { Stack } from "./stack.ts";
+import { isTask, switchTask } from "./tasks.ts";
 
-/** Far jumps, calls and returns. Sizes are operand sizes in bytes. */
+/** Far jumps and calls. Sizes are operand sizes in bytes. */
 
-const runs64 = ({ state }: Core, attributes: number): boolean => state.longMode && (attributes & SEGMENT.LONG) !== 0;
+type Kind = "jump" | "call";
 
-export function checkReach(core: Core, code: Segment, offset: bigint): void {
-  if (runs64(core, code.attributes) ? !isCanonical(offset) : offset > BigInt(code.limit)) throw protectionFault();
+const PARAMETER_COUNT = 0x1f;
+
+function pushLongCall(core: Core, privilege: number): void {
+  const { state, memory } = core;
+  const inward = privilege < state.privilege;
+  const frame = [state.nextIp, state.selector(CS), ...(inward ? [state.register(RSP), state.selector(SS)] : [])];
+  const pointer = longStackTop(core, privilege, 0) - BigInt(8 * frame.length);
+  const host = memory.locate(pointer, 8 * frame.length, REQUEST.WRITE, privilege, SS);
+  for (const [slot, value] of frame.entries()) state.view.setBigUint64(host + 8 * slot, BigInt(value), true);
+  memory.completeWrite(host);
+  if (inward) state.setSegment(SS, nullSegment(privilege, privilege));
+  state.setRegister(RSP, pointer);
 }
 
-/** A code segment that code at `privilege` may run in. */
-function codeSegment(core: Core, selector: number, privilege: number): Segment {
-  const descriptor = readDescriptor(core, selector);
-  const { attributes } = descriptor;
-  const owner = privilegeOf(attributes);
-  const allowed = isConforming(attributes) ? owner <= privilege : owner === privilege && (selector & 3) <= privilege;
-  if (!isCode(attributes) || !allowed) throw selectorFault(selector);
-  if (runs64(core, attributes) && attributes & SEGMENT.BIG) throw selectorFault(selector);
-  descriptor.requirePresent();
-  return descriptor.load(core, (selector & ~3) | privilege);
-}
-
-function destination(core: Core, selector: bigint, offset: bigint): Segment {
+function pushLegacyCall(core: Core, privilege: number, gate: Descriptor): void {
   const { state } = core;
-  const code = state.usesDescriptors
-    ? codeSegment(core, Number(selector), state.privilege)
-    : paragraphSegment(core, CS, Number(selector));
-  checkReach(core, code, offset);
-  return code;
-}
-
-export function jumpFar(core: Core, selector: bigint, offset: bigint): void {
-  core.state.setSegment(CS, destination(core, selector, offset));
-  core.state.nextIp = offset;
-}
-
-export function callFar(core: Core, selector: bigint, offset: bigint, size: bigint): void {
-  const { state } = core;
-  const code = destination(core, selector, offset);
-  const stack = new Stack(core, Number(size));
-  stack.push(state.selector(CS));
-  stack.push(state.nextIp);
-  stack.commit();
-  state.setSegment(CS, code);
-  state.nextIp = offset;
-}
-
-/** What RETF and IRET share, once they have popped the return address. `released` bytes leave the outer stack too. */
-function returnTo(core: Core, stack: Stack, selector: number, offset: bigint, popsStack: boolean, released = 0): void {
-  const { state } = core;
-  const privilege = state.usesDescriptors ? selector & 3 : state.privilege;
-  if (privilege < state.privilege) throw selectorFault(selector);
-  const code = state.usesDescriptors ? codeSegment(core, selector, privilege) : paragraphSegment(core, CS, selector);
-  const outward = privilege > state.privilege;
-  if (outward || popsStack) {
-    const pointer = stack.pop() + BigInt(released);
-    const is64 = runs64(core, code.attributes);
-    const outer = stackSegment(core, stack.popSelector(), privilege, is64, VECTOR.GP);
-    checkReach(core, code, offset);
-    state.setSegment(SS, outer);
-    state.setRegister(RSP, pointer, is64 ? 64 : outer.attributes & SEGMENT.BIG ? 32 : 16);
-  } else {
-    checkReach(core, code, offset);
-    stack.commit();
+  const stack = new Stack(core, gate.gateWidth);
+  const returnAddress = [state.selector(CS), state.nextIp];
+  if (privilege === state.privilege) stack.pushAll(returnAddress);
+  else {
+    const parameters = Array.from({ length: gate.high & PARAMETER_COUNT }, () => stack.pop()).reverse();
+    const values = [state.selector(SS), state.register(RSP), ...parameters, ...returnAddress];
+    pushOnInnerStack(core, privilege, gate.gateWidth, values);
   }
+}
+
+function throughCallGate(core: Core, kind: Kind, gate: Descriptor): void {
+  const { state } = core;
+  const offset = gate.gateOffset | (state.longMode ? gate.upperAddress(core) : 0n);
+  const code = gateTarget(core, gate.gateSelector, kind === "call");
+  const privilege = code.selector & 3;
+  checkReach(core, code, offset);
+  if (kind === "call" && state.longMode) pushLongCall(core, privilege);
+  else if (kind === "call") pushLegacyCall(core, privilege, gate);
   state.setSegment(CS, code);
   state.privilege = privilege;
   state.nextIp = offset;
-  if (outward) dropPrivilegedSegments(core);
 }
 
-export function returnFar(core: Core, size: bigint, released: bigint): void {
-  const stack = new Stack(core, Number(size));
-  const [offset, selector] = [stack.pop(), stack.popSelector()];
-  stack.move(Number(released));
-  returnTo(core, stack, selector, offset, false, Number(released));
-}
-
-/** The flags that POPF may change, at the current privilege and operand size. */
-export function poppableFlags({ state }: Core, size: bigint): number {
-  let mask = ARITHMETIC_FLAGS | FLAG.TF | FLAG.DF | FLAG.NT | FLAG.AC | FLAG.ID;
-  if (state.privilege === 0) mask |= FLAG.IOPL;
-  if (state.privilege <= state.ioPrivilege) mask |= FLAG.IF;
-  return size === 2n ? mask & 0xffff : mask;
-}
-
-export function returnFromInterrupt(core: Core, size: bigint): void {
+function throughSystemDescriptor(core: Core, kind: Kind, descriptor: Descriptor): void {
   const { state } = core;
-  core.nmiBlocked = false;
-  if (state.usesDescriptors && state.controlFlags & FLAG.NT) throw protectionFault();
-  const stack = new Stack(core, Number(size));
-  const [offset, selector, flags] = [stack.pop(), stack.popSelector(), stack.pop()];
-  const mask = poppableFlags(core, size) | FLAG.RF;
-  returnTo(core, stack, selector, offset, state.is64);
-  core.setFlags(Number(flags & 0xffffffffn), mask);
+  const { attributes, selector } = descriptor;
+  const type = typeOf(attributes);
+  const isCallGate = type === SYSTEM_TYPE.CALL_GATE || (type === SYSTEM_TYPE.CALL_GATE_16 && !state.longMode);
+  const switchesTask = (type === SYSTEM_TYPE.TASK_GATE || isTask(attributes)) && !state.longMode;
+  const allowed = privilegeOf(attributes) >= Math.max(state.privilege, selector & 3);
+  if (!(isCallGate || switchesTask) || !allowed) throw selectorFault(selector);
+  if (!isTask(attributes)) descriptor.requirePresent();
+  if (isCallGate) throughCallGate(core, kind, descriptor);
+  else {
+    const task = isTask(attributes) ? selector : descriptor.gateSelector;
+    state.nextIp = switchTask(core, task, { kind, ip: state.nextIp, flags: core.flags & ~FLAG.RF });
+  }
+}
+
+function transfer(core: Core, kind: Kind, selector: number, offset: bigint, size: number): void {
+  const { state } = core;
+  const descriptor = state.usesDescriptors ? readDescriptor(core, selector) : undefined;
+  if (descriptor && !isCode(descriptor.attributes)) {
+    throughSystemDescriptor(core, kind, descriptor);
+    return;
+  }
+  const code: Segment = descriptor
+    ? codeSegment(core, descriptor, state.privilege, VECTOR.GP)
+    : paragraphSegment(core, CS, selector);
+  checkReach(core, code, offset);
+  if (kind === "call") new Stack(core, size).pushAll([state.selector(CS), state.nextIp]);
+  state.setSegment(CS, code);
+  state.nextIp = offset;
+}
+
+export function jumpFar(core: Core, selector: bigint, offset: bigint, size: bigint): void {
+  transfer(core, "jump", Number(selector), offset, Number(size));
+}
+
+export function callFar(core: Core, selector: bigint, offset: bigint, size: bigint): void {
+  transfer(core, "call", Number(selector), offset, Number(size));
 }

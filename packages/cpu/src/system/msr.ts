@@ -6,6 +6,10 @@ import { isCanonical } from "./memory.ts";
 
 /** Model-specific registers. */
 
+export const SYSENTER = { CS: 0x174, ESP: 0x175, EIP: 0x176 };
+const READ_ONLY = { MTRR_CAPABILITIES: 0xfe, MACHINE_CHECK_CAPABILITIES: 0x179 };
+const PAGE_ATTRIBUTES = 0x277;
+const MEMORY_TYPES = [0, 1, 4, 5, 6, 7];
 const TIME_STAMP_COUNTER = 0x10;
 const EXTENDED_FEATURE_ENABLE = 0xc0000080;
 
@@ -26,7 +30,7 @@ const IN_STATE = new Map<number, { address: number; canonical: boolean }>([
 const STORED: readonly (readonly [first: number, last: number, initial?: bigint])[] = [
   [0x8b, 0x8b], // PATCH_LEVEL
   [0xfe, 0xfe, 0x508n], // MTRRcap: eight variable ranges, the fixed ones, and write combining
-  [0x174, 0x176], // SYSENTER_CS, _ESP, _EIP
+  [SYSENTER.CS, SYSENTER.EIP],
   [0x179, 0x17b], // MCG_CAP (no banks), MCG_STATUS, MCG_CTL
   [0x1d9, 0x1d9], // DebugCtl
   [0x200, 0x20f], // MTRRphysBase and MTRRphysMask
@@ -67,6 +71,13 @@ function writeExtendedFeatures({ state, mmu }: Core, value: bigint): void {
   if (changed & EFER.NXE) mmu.flush(true);
 }
 
+function writeStored(core: Core, index: number, value: bigint): void {
+  const types = index === PAGE_ATTRIBUTES ? new Uint8Array(BigUint64Array.of(value).buffer) : [];
+  if (Object.values(READ_ONLY).includes(index) || types.some((type) => !MEMORY_TYPES.includes(type)))
+    throw protectionFault();
+  core.storedMsrs.set(index, value);
+}
+
 export function writeMsr(core: Core, register: bigint, value: bigint): void {
   core.requireSupervisor();
   const { state } = core;
@@ -76,6 +87,6 @@ export function writeMsr(core: Core, register: bigint, value: bigint): void {
   if (inState) state.quads[inState.address >> 3] = value;
   else if (index === EXTENDED_FEATURE_ENABLE) writeExtendedFeatures(core, value);
   else if (index === TIME_STAMP_COUNTER) state.quads[at.TSC_OFFSET >> 3] = value - BigInt(core.timeline.now);
-  else if (storedRange(index)) core.storedMsrs.set(index, value);
+  else if (storedRange(index)) writeStored(core, index, value);
   else if (!core.bus.writeMsr(index, value)) throw protectionFault();
 }

@@ -19,10 +19,12 @@ export function checkPort({ state, memory }: Core, port: bigint, size: bigint): 
 
 export function readPort(core: Core, port: bigint, size: bigint): bigint {
   checkPort(core, port, size);
+  core.debug.notePort(port, size);
   return BigInt(core.bus.readPort(Number(port), Number(size) as AccessSize));
 }
 
 export function writePort(core: Core, port: bigint, size: bigint, value: bigint): void {
   checkPort(core, port, size);
+  core.debug.notePort(port, size);
   core.bus.writePort(Number(port), Number(size) as AccessSize, Number(value));
 }

@@ -2,7 +2,6 @@ import { ALL_OCCUPIED, CONTROL, SSE_CONTROL, X87_CONTROL, X87_OCCUPIED } from ".
 import { CR0, CS, GDTR, GS, IDTR, LDTR, RDX, SEGMENT, TR } from "../state/architecture.ts";
 import * as at from "../state/layout.ts";
 import { setFlagsNow } from "../state/snapshot.ts";
-import { DR6, DR7 } from "./control.ts";
 import type { Core } from "./core.ts";
 import { SIGNATURE } from "./cpuid.ts";
 import { SYSTEM_TYPE, TSS_BUSY } from "./descriptors.ts";
@@ -33,8 +32,8 @@ export function resetCore(core: Core): void {
   state.setSegment(TR, { ...low, attributes: SEGMENT.PRESENT | SYSTEM_TYPE.TSS_16 | TSS_BUSY });
   for (const table of [GDTR, IDTR]) state.setSegment(table, { ...low, attributes: 0 });
 
-  core.debugRegisters.fill(0n);
-  for (const { INDEX, FIXED } of [DR6, DR7]) core.debugRegisters[INDEX] = FIXED;
+  core.debug.reset();
+  core.mmu.walker.pointers.fill(0);
   core.storedMsrs.clear();
   core.halted = core.shutDown = core.nmiPending = core.nmiBlocked = false;
   core.mmu.flush(true);

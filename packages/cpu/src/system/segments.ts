@@ -2,7 +2,9 @@ import type { Segment } from "../contract.ts";
 import { DPL_SHIFT, DS, ES, FLAG, FS, GS, LDTR, SEGMENT, SS, TR, VECTOR } from "../state/architecture.ts";
 import type { Core } from "./core.ts";
 import {
+  type Descriptor,
   findDescriptor,
+  isCode,
   isConforming,
   isNull,
   isReadable,
@@ -15,9 +17,11 @@ import {
   typeOf,
 } from "./descriptors.ts";
 import { Fault, protectionFault, selectorFault } from "./fault.ts";
+import { isCanonical } from "./memory.ts";
 
 /** Loading and inspecting segment registers. */
 
+const REAL_ATTRIBUTES = 0x93;
 const VIRTUAL_8086_ATTRIBUTES = 0xf3;
 
 export const nullSegment = (selector: number, privilege = 0): Segment => ({
@@ -31,7 +35,27 @@ export const nullSegment = (selector: number, privilege = 0): Segment => ({
 export function paragraphSegment({ state }: Core, segment: number, selector: number): Segment {
   const base = BigInt(selector << 4);
   if (state.controlFlags & FLAG.VM) return { selector, base, limit: 0xffff, attributes: VIRTUAL_8086_ATTRIBUTES };
-  return { ...state.segment(segment), selector, base };
+  const held = state.segment(segment);
+  const wasNull = !(held.attributes & SEGMENT.PRESENT);
+  return wasNull ? { selector, base, limit: 0xffff, attributes: REAL_ATTRIBUTES } : { ...held, selector, base };
+}
+
+export const runs64 = ({ state }: Core, attributes: number): boolean =>
+  state.longMode && (attributes & SEGMENT.LONG) !== 0;
+
+export function checkReach(core: Core, code: Segment, offset: bigint): void {
+  if (runs64(core, code.attributes) ? !isCanonical(offset) : offset > BigInt(code.limit)) throw protectionFault();
+}
+
+/** Checks a segment for code to run in at `privilege`; `vector` is #GP, or #TS for one from a TSS. */
+export function codeSegment(core: Core, descriptor: Descriptor, privilege: number, vector: number): Segment {
+  const { attributes, selector } = descriptor;
+  const owner = privilegeOf(attributes);
+  const allowed = isConforming(attributes) ? owner <= privilege : owner === privilege && (selector & 3) <= privilege;
+  if (!isCode(attributes) || !allowed) throw selectorFault(selector, vector);
+  if (runs64(core, attributes) && attributes & SEGMENT.BIG) throw selectorFault(selector, vector);
+  descriptor.requirePresent();
+  return descriptor.load(core, (selector & ~3) | privilege);
 }
 
 /** Checks a stack for code at `privilege`; `vector` is #GP, or #TS for a stack from the TSS. */
@@ -71,7 +95,7 @@ export function moveToSegment(core: Core, register: bigint, value: bigint): void
   loadSegment(core, register, value);
   if (Number(register) !== SS) return;
   core.castInterruptShadow();
-  core.stepTrapDue = false;
+  core.debug.heldAt = core.timeline.now + 1;
 }
 
 /** A return to less privileged code may not leave it holding more privileged segments. */

@@ -1,3 +1,4 @@
+import { REQUEST } from "../mmu/mmu.ts";
 import { RBP, RDI, RSP, SEGMENT, SS } from "../state/architecture.ts";
 import type { Core } from "./core.ts";
 
@@ -26,6 +27,12 @@ export class Stack {
     this.#core.memory.write(SS, this.pointer, this.#size, BigInt(value));
   }
 
+  /** Also commits. */
+  pushAll(values: readonly (bigint | number)[]): void {
+    for (const value of values) this.push(value);
+    this.commit();
+  }
+
   pop(): bigint {
     const value = this.#core.memory.read(SS, this.pointer, this.#size);
     this.move(this.#size);
@@ -42,9 +49,7 @@ export class Stack {
 }
 
 export function pushAll(core: Core, size: bigint): void {
-  const stack = new Stack(core, Number(size));
-  for (let register = 0; register <= RDI; register++) stack.push(core.state.register(register));
-  stack.commit();
+  new Stack(core, Number(size)).pushAll([...core.state.quads.subarray(0, RDI + 1)]);
 }
 
 export function popAll(core: Core, size: bigint): void {
@@ -67,6 +72,8 @@ export function enterFrame(core: Core, size: bigint, localBytes: bigint, nesting
   }
   if (levels > 0n) stack.push(frame);
   stack.move(-Number(localBytes));
+  // Nothing is stored at the new top of the stack, but it must be writable.
+  memory.locate(memory.linear(SS, stack.pointer, Number(size), true), 1, REQUEST.WRITE, state.privilege, SS);
   state.setRegister(RBP, frame, Number(size) * 8);
   stack.commit();
 }

@@ -1,8 +1,9 @@
 import type { Segment } from "../contract.ts";
-import { CS, DPL_SHIFT, EFER, FLAG, R11, RCX, SS, VECTOR } from "../state/architecture.ts";
+import { CR0, CS, DPL_SHIFT, EFER, FLAG, R11, RCX, RDX, RSP, SS, VECTOR } from "../state/architecture.ts";
 import { CSTAR, LSTAR, SFMASK, STAR } from "../state/layout.ts";
 import type { Core } from "./core.ts";
 import { Fault, protectionFault } from "./fault.ts";
+import { SYSENTER } from "./msr.ts";
 
 const ATTRIBUTES = { CODE_64: 0xa09b, CODE_32: 0xc09b, DATA: 0xc093 };
 
@@ -31,7 +32,7 @@ export function systemCall(core: Core): void {
   state.setSegment(CS, flat(selector & ~3, longMode ? ATTRIBUTES.CODE_64 : ATTRIBUTES.CODE_32, 0));
   state.setSegment(SS, flat(selector + 8, ATTRIBUTES.DATA, 0));
   state.privilege = 0;
-  core.stepTrapDue = (state.controlFlags & FLAG.TF) !== 0;
+  core.debug.stepByNewFlag();
 }
 
 export function systemReturn(core: Core, size: bigint): void {
@@ -46,4 +47,29 @@ export function systemReturn(core: Core, size: bigint): void {
   state.setSegment(CS, to64 ? flat(selector + 16, ATTRIBUTES.CODE_64, 3) : flat(selector, ATTRIBUTES.CODE_32, 3));
   state.setSegment(SS, flat(selector + 8, ATTRIBUTES.DATA, 3));
   state.privilege = 3;
+  core.debug.stepByNewFlag();
+}
+
+/** AMD processors have SYSENTER and SYSEXIT only outside long mode. Both take their selectors from one MSR. */
+function switchToLevel(core: Core, privilege: 0 | 3, ip: bigint, pointer: bigint): void {
+  const { state } = core;
+  if (state.longMode) throw new Fault(VECTOR.UD);
+  const first = Number((core.storedMsrs.get(SYSENTER.CS) ?? 0n) & 0xfffcn);
+  if (!(state.cr0 & CR0.PE) || first === 0) throw protectionFault();
+  if (privilege === 3) core.requireSupervisor();
+  else state.controlFlags &= ~(FLAG.IF | FLAG.VM);
+  const selector = privilege === 0 ? first : (first + 16) | 3;
+  state.setSegment(CS, flat(selector, ATTRIBUTES.CODE_32, privilege));
+  state.setSegment(SS, flat(selector + 8, ATTRIBUTES.DATA, privilege));
+  state.privilege = privilege;
+  state.setRegister(RSP, pointer, 32);
+  state.nextIp = ip & 0xffffffffn;
+}
+
+export function systemEnter(core: Core): void {
+  switchToLevel(core, 0, core.storedMsrs.get(SYSENTER.EIP) ?? 0n, core.storedMsrs.get(SYSENTER.ESP) ?? 0n);
+}
+
+export function systemExit(core: Core): void {
+  switchToLevel(core, 3, core.state.register(RDX), core.state.register(RCX));
 }

@@ -2,11 +2,12 @@ import { type Row, row } from "../decode/row.ts";
 import * as flags from "../semantics/flags.ts";
 import * as segment from "../semantics/segment.ts";
 import * as system from "../semantics/system.ts";
-import { CS, DS, ES, FS, GDTR, GS, IDTR, LDTR, SS, TR } from "../state/architecture.ts";
-import { clearTaskSwitched, halt, readControl, readDebug, writeControl, writeDebug } from "../system/control.ts";
+import { CS, DS, ES, FS, GDTR, GS, IDTR, LDTR, SS, TR, VECTOR } from "../state/architecture.ts";
+import { clearTaskSwitched, halt, readControl, writeControl } from "../system/control.ts";
+import { readDebug, writeDebug } from "../system/debug.ts";
 import { INSPECTION, loadLocalTable, loadTaskRegister } from "../system/segments.ts";
 import { popAll, pushAll } from "../system/stack.ts";
-import { systemCall, systemReturn } from "../system/syscall.ts";
+import { systemCall, systemEnter, systemExit, systemReturn } from "../system/syscall.ts";
 
 /** Flags, segments, interrupts, ports and the privileged instructions. */
 
@@ -66,6 +67,8 @@ export const SYSTEM_ROWS: readonly Row[] = [
   row("f1", "int1", "", system.int1),
   row("0f 05", "syscall", "", system.performs(systemCall)),
   row("0f 07", "sysret", "", system.performs(systemReturn), SIZED),
+  row("0f 34", "sysenter", "", system.performs(systemEnter)),
+  row("0f 35", "sysexit", "", system.performs(systemExit)),
 
   row("e4", "in", "AL,Ib", system.portIn),
   row("e5", "in", "eAX,Ib", system.portIn),
@@ -106,5 +109,7 @@ export const SYSTEM_ROWS: readonly Row[] = [
   row("0f 30", "wrmsr", "", system.wrmsr),
   row("0f 31", "rdtsc", "", system.rdtsc),
   row("0f 32", "rdmsr", "", system.rdmsr),
+  // There are no performance counters, so every index is out of range.
+  row("0f 33", "rdpmc", "", system.raises(VECTOR.GP)),
   row("0f a2", "cpuid", "", system.cpuid),
 ];

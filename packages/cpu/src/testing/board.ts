@@ -16,7 +16,7 @@ const ROM_BYTES = 0x10000;
 export class Board implements CpuBus {
   readonly cpu: Cpu;
   readonly memory: Buffer;
-  readonly log: number[] = [];
+  log: number[] = [];
   stopped = false;
   shutdowns = 0;
   #vector = 0;
@@ -33,6 +33,18 @@ export class Board implements CpuBus {
   loadRom(image: Uint8Array): this {
     this.cpu.memory.bytes.set(image, RAM_BYTES);
     this.cpu.memory.noteWrite(RAM_BYTES, ROM_BYTES);
+    return this;
+  }
+
+  /** Takes over another board's state, as when a checkpoint is loaded. */
+  become(other: Board): this {
+    const { bytes } = other.cpu.memory;
+    this.cpu.memory.bytes.set(bytes);
+    this.cpu.memory.noteWrite(0, bytes.length);
+    this.cpu.restore(other.cpu.save());
+    this.log = [...other.log];
+    this.#vector = other.#vector;
+    this.#taskPriority = other.#taskPriority;
     return this;
   }
 

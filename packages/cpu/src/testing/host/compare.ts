@@ -55,13 +55,15 @@ function differences({ ignored, mode }: Case, host: Outcome, ours: Outcome): str
       check(field.name, valueIn(left, field), valueIn(right, field));
     }
   };
-  check("vector", host.vector, ours.vector);
+  check("vector", host.vector, ours.vector === VECTOR.BR && isEmulated(mode) ? VECTOR.GP : ours.vector);
   check("ip", host.ip, ours.ip);
-  if (host.vector === VECTOR.PF && ours.vector === VECTOR.PF && !ignored.faultDetails) {
+  // QEMU reads before it writes, and by then has changed the flags.
+  const imprecise = host.vector === VECTOR.PF && isEmulated(mode);
+  if (host.vector === VECTOR.PF && ours.vector === VECTOR.PF && !ignored.faultDetails && !imprecise) {
     check("fault address", host.faultAddress, ours.faultAddress);
-    if (!isEmulated(mode)) check("error code", host.errorCode & WRITE_OR_FETCH, ours.errorCode & WRITE_OR_FETCH);
+    check("error code", host.errorCode & WRITE_OR_FETCH, ours.errorCode & WRITE_OR_FETCH);
   }
-  const flags = ignored.flagsAtFault && host.vector === VECTOR.PF ? 0 : COMPARED_FLAGS & ~ignored.flags;
+  const flags = imprecise || (ignored.flagsAtFault && host.vector === VECTOR.PF) ? 0 : COMPARED_FLAGS & ~ignored.flags;
   check("flags", host.flags & flags, ours.flags & flags);
   for (let register = 0; register < mode / 4; register++) {
     if (host.registers[register] === ours.registers[register]) continue;

@@ -3,6 +3,7 @@ import { EFFORT, Random } from "../random.ts";
 import type { Case, Mode } from "./case.ts";
 import { Draft } from "./draft.ts";
 import { type Choices, Encoding } from "./encoding.ts";
+import { isEmulated } from "./host.ts";
 
 /** Rows of the opcode table, and what their cases need beyond random integer operands. */
 export interface RowSet extends Choices {
@@ -20,7 +21,11 @@ export interface RowSet extends Choices {
 
 const ATTEMPTS = 200;
 
-export const runsIn = (row: Row, mode: Mode): boolean => row.only !== (mode === 64 ? "legacy" : "long");
+/** QEMU lacks the second encoding of TEST. */
+const NOT_EMULATED = ["f6 /1", "f7 /1"];
+
+export const runsIn = (row: Row, mode: Mode): boolean =>
+  row.only !== (mode === 64 ? "legacy" : "long") && !(NOT_EMULATED.includes(row.encoding) && isEmulated(mode));
 
 function casesOfEncoding(set: RowSet, encoding: Encoding, random: Random): Case[] {
   if (set.allows?.(encoding) === false) return [];

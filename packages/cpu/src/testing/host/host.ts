@@ -21,7 +21,8 @@ function command(mode: Mode): string[] {
     const addresses = Object.entries({ CODE, CODE_BYTES, DATA, DATA_BYTES, HIGH_DATA, GS_BASE });
     const definitions = addresses.map(([name, value]) => `-D${name}=${value}`);
     const runner = buildWithGcc(source, [`-m${mode}`, "-O1", "-static", ...definitions, "-x", "c"]);
-    const native = mode === 64 || spawnSync(runner, { input: BACKGROUND, cwd: "/" }).status === 0;
+    // Through bash, because Node would hand a program that the kernel refuses to sh as a script.
+    const native = mode === 64 || spawnSync("bash", ["-c", 'exec "$0"', runner], { input: BACKGROUND }).status === 0;
     commands.set(mode, native ? [runner] : ["qemu-i386", "-cpu", "max", runner]);
   }
   return commands.get(mode);

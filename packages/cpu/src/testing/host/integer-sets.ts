@@ -18,8 +18,11 @@ export function hostCanJudge(encoding: Encoding): boolean {
   if (row.mnemonic === "xchg" && encoding.repeated && !HOST_IS_AMD) return false;
   // On recent AMD processors a repeat prefix changes the condition of LOOPE and LOOPNE.
   if (row.mnemonic.startsWith("loop") && encoding.repeated) return false;
-  // QEMU accepts LOCK in many places where a processor does not.
-  return !(locked && isEmulated(mode) && !(row.lockable && operands.some(({ kind }) => kind === "memory")));
+  if (!isEmulated(mode)) return true;
+  // QEMU accepts LOCK where a processor does not, and takes only memory for 0F 18.
+  const inMemory = operands.some(({ kind }) => kind === "memory");
+  if (locked && !(row.lockable && inMemory)) return false;
+  return !(row.encoding === "0f 18" && !inMemory);
 }
 
 function review(draft: Draft): boolean {

@@ -40,7 +40,16 @@ static uint8_t background[DATA_BYTES], signal_stack[1 << 16];
 static gregset_t own_registers;
 static int in_case;
 
+/* QEMU leaves the vector out of the context, and makes BOUND look like any protection fault. */
+static int vector_of(int signal, const siginfo_t *info) {
+  enum { DIVIDE = 0, TRAP = 3, UNDEFINED = 6, PROTECTION = 13, PAGE_FAULT = 14, X87 = 16 };
+  if (signal == SIGSEGV) return info->si_code == SI_KERNEL ? PROTECTION : PAGE_FAULT;
+  if (signal == SIGFPE) return info->si_code == FPE_INTDIV ? DIVIDE : X87;
+  return signal == SIGTRAP ? TRAP : UNDEFINED;
+}
+
 static void switch_context(int signal, siginfo_t *info, void *context) {
+  __asm__ volatile("cld" : : : "memory"); /* Linux does this for a handler, but QEMU does not. */
   greg_t *registers = ((ucontext_t *)context)->uc_mcontext.gregs;
   in_case = !in_case;
   if (in_case) {
@@ -53,7 +62,7 @@ static void switch_context(int signal, siginfo_t *info, void *context) {
   for (size_t i = 0; i < COUNT(general); i++) state.registers[i] = (uintptr_t)registers[general[i]];
   state.ip = (uintptr_t)registers[REG_IP];
   state.flags = registers[REG_EFL];
-  state.vector = registers[REG_TRAPNO];
+  state.vector = registers[REG_TRAPNO] < 0 ? vector_of(signal, info) : registers[REG_TRAPNO];
   state.error_code = registers[REG_ERR];
   state.fault_address = (uintptr_t)info->si_addr;
   memcpy(registers, own_registers, sizeof own_registers);
