@@ -40,6 +40,14 @@ describe.each(TIERS)("on the %s", (engine) => {
     expect(rig.cpu.getRegister("rax") & 0xffffn).toBe(0x3a41n);
   });
 
+  it("an unmasked denormal operand stops FYL2X before its result can underflow", () => {
+    rig.operand(10).fill(0).writeUInt8(1);
+    rig.setInteger(0x37d, 16);
+    // FLD TBYTE [BX] twice, FLDCW [BX+16], FYL2X, FNSTSW AX.
+    twice("dbe3 db2f db2f d96f10 d9f1 dfe0");
+    expect(rig.cpu.getRegister("rax") & 0xffffn).toBe(0xb082n);
+  });
+
   it("FSIN reduces its angle by a 66-bit pi", () => {
     // FLDPI, FSIN, FSTP TBYTE [BX].
     twice("dbe3 d9eb d9fe db3f");

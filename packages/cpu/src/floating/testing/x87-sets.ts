@@ -1,6 +1,13 @@
 import { SSE_ROWS } from "../../tables/sse.ts";
 import { X87_ROWS } from "../../tables/x87.ts";
-import { DATA, fromLittleEndian, littleEndian, type Outcome } from "../../testing/host/case.ts";
+import {
+  DATA,
+  DATA_BYTES,
+  FXSAVE_BYTES,
+  fromLittleEndian,
+  littleEndian,
+  type Outcome,
+} from "../../testing/host/case.ts";
 import type { Reconcile } from "../../testing/host/compare.ts";
 import { type Draft, FXSAVE } from "../../testing/host/draft.ts";
 import { HOST_IS_AMD } from "../../testing/host/host.ts";
@@ -110,7 +117,7 @@ const reconcileRemainder: Reconcile = ({ name }, host, ours) => {
 };
 
 /** The last instruction's opcode and pointers are left out: the host's are those of its own program, or zero. */
-function ignorePointers(draft: Draft): undefined {
+function ignorePointers(draft: Draft): void {
   const { row, size, mode } = draft.encoding;
   const field = size === 16 ? 2 : 4;
   if (/^fn(save|stenv)$/.test(row.mnemonic)) draft.ignoreInOperand(ones(4 * field), 3 * field);
@@ -121,7 +128,14 @@ function ignorePointers(draft: Draft): undefined {
   if (mode === 32) draft.ignoreInOperand(ones(8 * 16), FXSAVE.XMM + 8 * 16);
 }
 
-/** Images lie wholly within the data, since how much is done before a fault is up to the processor. */
+/** How much of a long operand is done before a fault, and which address the fault names, is up to the processor. */
+const liesInData = ({ address }: Draft): boolean => address >= DATA && address <= DATA + DATA_BYTES - FXSAVE_BYTES;
+
+function reviewImage(draft: Draft): boolean {
+  ignorePointers(draft);
+  return liesInData(draft);
+}
+
 function prepareImage(draft: Draft): void {
   const { random, encoding } = draft;
   prepare(draft);
@@ -137,7 +151,13 @@ const among = (mnemonics: RegExp) => [...X87_ROWS, ...SSE_ROWS].filter(({ mnemon
 export const X87_SETS: Record<string, FloatingSet> = {
   "x87 arithmetic": { rows: among(ARITHMETIC), encodings: 2, states: 30, prepare },
   "x87 comparisons": { rows: among(/^(f[iu]?com|ftst|fxam)/), encodings: 2, states: 16, prepare },
-  "x87 loads and stores": { rows: among(/^f([ib]?(ld|stt?p?)|ld(1|z|pi|l..))$/), encodings: 2, states: 30, prepare },
+  "x87 loads and stores": {
+    rows: among(/^f([ib]?(ld|stt?p?)|ld(1|z|pi|l..))$/),
+    encodings: 2,
+    states: 30,
+    prepare,
+    review: (draft) => HOST_IS_AMD || draft.encoding.operands[0]?.bits !== EXTENDED.bits || liesInData(draft),
+  },
   "x87 registers": { rows: among(/^f(xch|freep?|nop|..cstp|cmov.*|chs|abs)$/), encodings: 2, prepare },
   "x87 exact functions": {
     rows: among(/^f(sqrt|rndint|scale|xtract|prem1?)$/),
@@ -158,6 +178,6 @@ export const X87_SETS: Record<string, FloatingSet> = {
     rows: among(/^f(ldenv|nstenv|rstor|nsave|xsave|xrstor)$/),
     encodings: 8,
     prepare: prepareImage,
-    review: ignorePointers,
+    review: reviewImage,
   },
 };

@@ -117,7 +117,7 @@ export class Unit extends Environment {
   }
 
   finish(): void {
-    if (this.blocked) this.raised &= ~EXCEPTION.INEXACT;
+    if (this.blocked) this.raised &= OPERAND_EXCEPTIONS | STATUS.STACK_FAULT;
     const c1 = this.#overflowed || this.roundedUp ? STATUS.C1 : 0;
     this.view.setUint32(X87_STATUS, this.#status | this.raised | c1 | (this.unmasked ? STATUS.PENDING : 0), true);
     this.view.setUint32(X87_TOP, this.#top, true);
