@@ -97,7 +97,7 @@ export class Execution {
     const { timeline } = this.core;
     const start = timeline.now;
     timeline.beginSlice(length);
-    this.#interpreter.run();
+    while (!timeline.sliceIsOver) this.#interpreter.run(-1n);
     this.#executed += timeline.now - start;
     this.#compiler?.sample(timeline.now - start);
   }
@@ -134,6 +134,8 @@ export class Execution {
       this.#evictions++;
       this.#compiler?.clear();
       this.#blocks.clear();
+      // Regions that are waiting for a call to return are no longer told when their code changes.
+      this.core.timeline.endSlice();
     }
     return this.#fetcher.resolve();
   }

@@ -11,6 +11,9 @@ import {
   BLOCK_BYTES,
   BLOCK_FIELD,
   BLOCKS,
+  ENTRY_CACHE,
+  ENTRY_CACHE_ITEMS,
+  ENTRY_CACHE_SHIFT,
   MODE_BIT,
   RECORDS,
 } from "../state/layout.ts";
@@ -94,6 +97,7 @@ export class BlockCache {
   }
 
   setEntry(block: number, region: number, label = 0, offset = 0): void {
+    if (this.half(block, "REGION")) this.#forgetEntries();
     this.#halves[(block + BLOCK_FIELD.REGION) >> 1] = region;
     this.#halves[(block + BLOCK_FIELD.LABEL) >> 1] = label;
     this.#state.words[(block + BLOCK_FIELD.OFFSET) >> 2] = offset;
@@ -174,11 +178,16 @@ export class BlockCache {
   }
 
   clear(): void {
+    this.#forgetEntries();
     for (const number of this.#pages.keys()) this.#observer.watch(number, false);
     this.#pages.clear();
     this.#state.words.fill(0, BLOCK_BUCKETS >> 2, (BLOCK_BUCKETS >> 2) + BLOCK_BUCKET_COUNT);
     this.#nextBlock = SCRATCH_BLOCK + BLOCK_BYTES;
     this.#nextRecord = RECORDS + BLOCK_RECORD_BYTES;
+  }
+
+  #forgetEntries(): void {
+    this.#state.bytes.fill(0, ENTRY_CACHE, ENTRY_CACHE + (ENTRY_CACHE_ITEMS << ENTRY_CACHE_SHIFT));
   }
 
   /** The first and last offset of a block's bytes within one of its pages. */
@@ -233,7 +242,7 @@ export class BlockCache {
     }
     this.#state.words[(block + BLOCK_FIELD.RECORDS) >> 2] = records;
     this.#halves[(block + BLOCK_FIELD.LENGTH) >> 1] = length;
-    this.setEntry(block, 0);
+    this.#halves[(block + BLOCK_FIELD.REGION) >> 1] = 0;
     this.setHeat(block, heat);
     if (this.#traits[instructions[instructions.length - 1].form.id].flow !== "next") return address;
     writeEndOfBlock(this.#state, address);

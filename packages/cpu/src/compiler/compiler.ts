@@ -1,16 +1,16 @@
 import { type BlockCache, COLDEST } from "../cache/blocks.ts";
-import { REGION_SIGNATURE } from "../interpreter/dispatcher.ts";
+import { REGION_SIGNATURE, RUN_SIGNATURE } from "../interpreter/dispatcher.ts";
 import type { Interpreter } from "../interpreter/program.ts";
 import type { Physical } from "../mmu/physical.ts";
-import { FIXED_PAGES, LAST_ENTERED } from "../state/layout.ts";
+import { FIXED_PAGES, LAST_ORIGIN, LAST_REGION } from "../state/layout.ts";
 import type { Core } from "../system/core.ts";
 import type { Tuning } from "../tuning.ts";
 import { ModuleBuilder } from "../wasm/module.ts";
-import { RegionEmitter } from "./emitter.ts";
+import { RegionEmitter, type RegionFacts } from "./emitter.ts";
 import { layOut } from "./layout.ts";
-import { type PlanLimits, planRegion } from "./plan.ts";
+import { type Node, type PlanLimits, planRegion } from "./plan.ts";
 import { type Region, RegionTable } from "./regions.ts";
-import { CodeAroundIp } from "./source.ts";
+import { MappedCode } from "./source.ts";
 
 const FIRST_LIMITS: PlanLimits = { instructions: 400, calleeInstructions: 0 };
 const PROMOTED_LIMITS: PlanLimits = { instructions: 1200, calleeInstructions: 100 };
@@ -33,8 +33,6 @@ export class Compiler {
   #module = new ModuleBuilder(FIXED_PAGES);
   #waiting: Region[] = [];
   #cachedBytes = 0;
-  /** Entries that were unhooked, so that their next run comes here with its pages mapped. */
-  readonly #promoting = new Map<number, Region>();
 
   constructor(core: Core, physical: Physical, blocks: BlockCache, interpreter: Interpreter, tuning: Tuning) {
     this.#core = core;
@@ -51,75 +49,84 @@ export class Compiler {
 
   /** The block is at RIP. Afterwards it has a region or new heat. */
   heated(block: number): void {
-    const promoted = this.#promoting.get(block);
-    this.#promoting.delete(block);
     this.#blocks.setHeat(block, COLDEST);
-    if (promoted && !promoted.isDead) this.#promote(block, promoted);
-    else if (this.#regions.isAwaited(block)) this.#install();
+    if (this.#regions.isAwaited(block)) this.#install();
     else if (!this.isFull) {
-      this.#compile(block, 0);
+      const source = this.#codeAround(this.#core.state.rip, false);
+      this.#compile(source, planRegion(source, FIRST_LIMITS, [{ offset: source.ipOffset, block }]), 0);
       if (this.#module.codeBytes >= this.#tuning.moduleBytes) this.#install();
     }
   }
 
-  /** Charges a slice to the region that ran last in it. */
+  /** Charges a slice to the region that ran out of budget at its end. */
   sample(instructions: number): void {
-    const { words } = this.#core.state;
-    const block = words[LAST_ENTERED >> 2];
-    words[LAST_ENTERED >> 2] = 0;
-    const region = block ? this.#regions.enteredAt(block) : undefined;
-    if (!region) return;
+    const { words, quads } = this.#core.state;
+    const region = this.#regions.inSlot(words[LAST_REGION >> 2]);
+    words[LAST_REGION >> 2] = 0;
+    if (!region?.isInstalled) return;
     region.weight += instructions;
-    if (region.weight < this.#tuning.promotionInstructions * PROMOTION_BACKOFF ** region.promotions) return;
-    region.weight = 0;
-    this.#promoting.set(block, region);
-    this.#blocks.setEntry(block, 0);
-    this.#blocks.setHeat(block, 0);
+    const due = this.#tuning.promotionInstructions * PROMOTION_BACKOFF ** region.promotions;
+    if (region.weight >= due && !this.isFull) this.#promote(region, quads[LAST_ORIGIN >> 3]);
   }
 
   dropped(block: number): void {
-    this.#promoting.delete(block);
     this.#regions.dropContaining(block);
   }
 
   clear(): void {
     this.#regions.clear();
-    this.#promoting.clear();
+
     this.#module = new ModuleBuilder(FIXED_PAGES);
     this.#waiting = [];
     this.#cachedBytes = 0;
-    this.#core.state.words[LAST_ENTERED >> 2] = 0;
   }
 
-  #promote(block: number, region: Region): void {
-    this.#regions.hook(region, block);
+  #promote(region: Region, origin: bigint): void {
+    const source = this.#codeAround(origin, true);
+    const entries = [...region.entries].filter(([, { isSeed }]) => isSeed);
+    const seeds = (entries.length > 0 ? entries : [...region.entries])
+      .map(([block, { offset }]) => ({ block, offset: offset + source.ipOffset }))
+      .filter(({ block, offset }) => source.blockAt(offset) === block);
+    // The slice may have ended in another mode or address space.
+    if (seeds.length === 0) return;
     region.promotions++;
-    if (!this.isFull && this.#compile(block, region.promotions, region)) this.#install();
+    const nodes = planRegion(source, PROMOTED_LIMITS, seeds);
+    if (region.optimised && nodes.every(({ block }) => region.blocks.has(block))) return;
+    this.#compile(source, nodes, region.promotions);
+    this.#install();
   }
 
-  /** Gives false if the result would hold nothing that the optimised region `previous` does not. */
-  #compile(seed: number, promotions: number, previous?: Region): boolean {
+  #codeAround(ip: bigint, joinsRegions: boolean): MappedCode {
     const { hotRuns, warmRuns } = this.#tuning;
     const [blocks, regions] = [this.#blocks, this.#regions];
-    const optimised = promotions > 0;
     const includes = (block: number): boolean =>
-      regions.covers(block) ? optimised || !regions.isEntry(block) : hotRuns - blocks.half(block, "HEAT") >= warmRuns;
-    const source = new CodeAroundIp(this.#core, this.#physical, blocks, { includes, speculates: warmRuns === 0 });
-    const nodes = planRegion(source, optimised ? PROMOTED_LIMITS : FIRST_LIMITS, source.seedOffset, seed);
-    if (previous?.optimised && nodes.every(({ block }) => previous.blocks.has(block))) return false;
+      regions.covers(block)
+        ? joinsRegions || !regions.isEntry(block)
+        : hotRuns - blocks.half(block, "HEAT") >= warmRuns;
+    return new MappedCode(this.#core, this.#physical, blocks, { includes, speculates: warmRuns === 0 }, ip);
+  }
 
+  #compile(source: MappedCode, nodes: readonly Node[], promotions: number): void {
     const layout = layOut(nodes);
     const entries = layout.units.filter((unit) => unit.isEntry);
-    const region = regions.add(
+    const region = this.#regions.add(
       new Set(nodes.map((node) => node.block)),
-      new Map(entries.map(({ root, label }) => [root.block, { label, offset: root.offset }])),
+      new Map(
+        entries.map(({ root, label }) => [root.block, { label, offset: root.offset, isSeed: root === nodes[0] }]),
+      ),
       promotions,
     );
-    const facts = { mode: source.mode, traits: source.traits, optimised, hostOfPage: source.hostOfPage.bind(source) };
-    region.name = `region${this.totals.regions++}_${this.#core.state.rip.toString(16)}`;
+    const facts: RegionFacts = {
+      slot: region.slot,
+      mode: source.mode,
+      run: this.#module.import("run", RUN_SIGNATURE),
+      traits: source.traits,
+      optimised: region.optimised,
+      hostOfPage: (page) => source.hostOfPage(page),
+    };
+    region.name = `region${this.totals.regions++}`;
     this.#module.define(region.name, REGION_SIGNATURE, (code) => new RegionEmitter(code, layout, facts).write(), true);
     this.#waiting.push(region);
-    return true;
   }
 
   #install(): void {
@@ -129,7 +136,7 @@ export class Compiler {
     this.totals.modules++;
     this.totals.compiledBytes += bytes.length;
     this.#cachedBytes += bytes.length + MODULE_OVERHEAD;
-    this.#module = new ModuleBuilder(FIXED_PAGES);
+this.#module = new ModuleBuilder(FIXED_PAGES, this.totals.modules);
     this.#waiting = [];
   }
 }

@@ -3,8 +3,8 @@ import type { Traits } from "../interpreter/handler.ts";
 import type { Ending } from "../ir/builder.ts";
 import { probe } from "../ir/segments.ts";
 import { CS, PAGE_SIZE } from "../state/architecture.ts";
-import { CODE_LIMIT, CODE_TLB, MODE_BIT, RIP } from "../state/layout.ts";
-import type { FunctionBuilder, Label, Variable } from "../wasm/function.ts";
+import { BUDGET, CODE_LIMIT, CODE_TLB, LAST_ORIGIN, LAST_REGION, MODE, MODE_BIT, RIP } from "../state/layout.ts";
+import type { Callee, FunctionBuilder, Label, Variable } from "../wasm/function.ts";
 import { i32, i64, type Value } from "../wasm/value.ts";
 import { HeldState } from "./held.ts";
 import { InstructionBuilder, type Surroundings } from "./instruction.ts";
@@ -12,7 +12,10 @@ import { type Item, isLoop, type Layout, type Loop, type Unit } from "./layout.t
 import { type Edge, endOf, type Node, pageOf } from "./plan.ts";
 
 export interface RegionFacts {
+  readonly slot: number;
   readonly mode: number;
+  /** The dispatcher. */
+  readonly run: Callee;
   readonly traits: readonly Traits[];
   /** Spend code size on speed. */
   readonly optimised: boolean;
@@ -34,10 +37,13 @@ export class RegionEmitter implements Surroundings {
   readonly #builder: InstructionBuilder;
   readonly #budget: Variable;
   readonly #label: Variable;
+  readonly #longestRun: number;
   /** The end of the block before each item, and the start of each open loop. */
   readonly #forward = new Map<Item, Label>();
   readonly #backward = new Map<Loop, Label>();
+  /** The exits to a known place, and to where RIP says. */
   #exit!: Label;
+  #leave!: Label;
   #unit!: Unit;
   /** Instructions run in the current unit, which `#budget` does not reflect yet. */
   #count = 0;
@@ -49,6 +55,7 @@ export class RegionEmitter implements Surroundings {
     this.#code = code;
     this.#layout = layout;
     this.#facts = facts;
+    this.#longestRun = Math.max(...layout.units.map((unit) => unit.longestRun));
     this.#builder = new InstructionBuilder(code, this);
     this.#budget = code.variable(code.parameters[1]);
     this.#label = code.variable(code.parameters[2]);
@@ -57,13 +64,22 @@ export class RegionEmitter implements Surroundings {
   write(): void {
     const code = this.#code;
     const budget = code.parameters[1];
-    code.when(this.#cannotEnter(budget), () => code.return(budget.shl(1).or(1)), "unlikely");
-    const exit = code.blockWithResult("i64", (label) => {
-      this.#exit = label;
-      this.#sequence(this.#layout.items, true);
+    const decline = (): void => {
+      this.#leaveSample();
+      code.return(budget.shl(1).or(1));
+    };
+    code.when(this.#cannotEnter(budget), decline, "unlikely");
+    code.block((leave) => {
+      this.#leave = leave;
+      const exit = code.blockWithResult("i64", (label) => {
+        this.#exit = label;
+        this.#sequence(this.#layout.items, true);
+      });
+      code.when(exit.bit(0), () => this.#leaveSample(), "unlikely");
+      code.store("i64", RIP, 0, this.origin.add(exit.shrS(EXIT_OFFSET_SHIFT)));
+      code.return(this.#budget.get().shl(1).sub(exit.toI32().and(0xfffe)).or(exit.bit(0)));
     });
-    code.store("i64", RIP, 0, this.origin.add(exit.shrS(EXIT_OFFSET_SHIFT)));
-    code.return(this.#budget.get().shl(1).sub(exit.toI32().and(0xfffe)).or(exit.bit(0)));
+    code.return(this.#budget.get().shl(1));
   }
 
   remaining(): Value {
@@ -74,12 +90,16 @@ export class RegionEmitter implements Surroundings {
     this.#exitIf(condition, offset, true);
   }
 
+  #leaveSample(): void {
+    this.#code.store("i32", LAST_REGION, 0, this.#facts.slot);
+    this.#code.store("i64", LAST_ORIGIN, 0, this.origin);
+  }
+
   /** The budget must cover the longest run, and outside 64-bit mode all the code must lie within its segment. */
   #cannotEnter(budget: Value): Value {
-    const { units } = this.#layout;
-    const short = budget.ltS(Math.max(...units.map((unit) => unit.longestRun)));
+    const short = budget.ltS(this.#longestRun);
     if (this.mode & MODE_BIT.CODE_64) return short;
-    const nodes = units.flatMap((unit) => unit.nodes);
+    const nodes = this.#layout.units.flatMap((unit) => unit.nodes);
     const first = this.origin.add(Math.min(...nodes.map((node) => node.offset)));
     const last = this.origin.add(Math.max(...nodes.map(endOf)) - 1);
     const outside = first.ltS(0).or(last.gtU(this.#code.load("i64", CODE_LIMIT)));
@@ -138,6 +158,10 @@ export class RegionEmitter implements Surroundings {
       if (taken) this.#follow(node, taken);
       else if ("target" in ending) this.#exitToComputed(ending.target);
     };
+    if ((ending.flow === "call" || ending.flow === "indirectCall") && next) {
+      this.#call(ending.target, next);
+      return;
+    }
     if (ending.flow === "return" && taken) {
       this.#branch(ending.target.ne(this.origin.add(taken.offset)), () => this.#exitToComputed(ending.target), true);
     }
@@ -152,6 +176,25 @@ export class RegionEmitter implements Surroundings {
     }
     if (next) this.#follow(node, next);
     else take();
+  }
+
+  /** Anything may happen before a call comes back, so all that an entry relies on is checked again. */
+  #call(target: Value, { node, offset }: Edge): void {
+    const code = this.#code;
+    const returnAddress = this.origin.add(offset);
+    this.held.writeBack("all");
+    this.held.forget();
+    code.store("i64", RIP, 0, target);
+    code.store("i32", BUDGET, 0, this.remaining());
+    code.call(this.#facts.run, returnAddress);
+    const budget = code.load("i32", BUDGET);
+    this.#budget.set(budget);
+    this.#count = 0;
+    // The dispatcher comes back anywhere else only when the budget is spent.
+    code.branchIf(this.#cannotEnter(budget), this.#leave, undefined, "unlikely");
+    code.branchIf(code.load("i32", MODE).ne(this.mode), this.#leave, undefined, "unlikely");
+    this.#requirePage(pageOf(offset), offset);
+    this.#jump(this.#layout.unitOf.get(node as Node) as Unit);
   }
 
   /** `body` must not run off its end. */

@@ -27,6 +27,11 @@ interface Frame {
   readonly depth: number;
 }
 
+export interface Seed {
+  readonly offset: number;
+  readonly block: number;
+}
+
 export interface Edge {
   readonly offset: number;
   /** Missing if the edge leaves the region. */
@@ -41,6 +46,7 @@ export interface Node {
   instructions: Instruction[];
   /** Where a branch goes, where a call was followed to, or where a return is expected to go. */
   taken?: Edge;
+  /** Where it goes otherwise, or where a call that is not followed comes back to. */
   next?: Edge;
   /** Code outside the region comes here: it is the seed, or follows a call or an interpreted instruction. */
   resumed: boolean;
@@ -62,10 +68,11 @@ class Planner {
   readonly #limits: PlanLimits;
   #instructions = 0;
 
-  constructor(source: CodeSource, limits: PlanLimits, seedOffset: number, seedBlock: number, depth = 0) {
+  constructor(source: CodeSource, limits: PlanLimits, seeds: readonly Seed[], depth = 0) {
     this.#source = source;
     this.#limits = limits;
-    this.#add({ nodes: new Map(), returnOffset: 0, depth }, seedOffset, seedBlock).resumed = true;
+    const frame: Frame = { nodes: new Map(), returnOffset: 0, depth };
+    for (const { offset, block } of seeds) this.#add(frame, offset, block).resumed = true;
     for (let position = 0; position < this.nodes.length; position++) this.#connect(this.nodes[position]);
   }
 
@@ -94,9 +101,11 @@ class Planner {
     return { offset, node: block ? this.#add(frame, offset, block) : known };
   }
 
-  #resume(frame: Frame, offset: number): void {
-    const node = frame.depth === 0 ? this.#edge(frame, offset).node : undefined;
-    if (node) node.resumed = true;
+  #resume(frame: Frame, offset: number): Edge | undefined {
+    const edge = frame.depth === 0 ? this.#edge(frame, offset) : undefined;
+    if (!edge?.node) return undefined;
+    edge.node.resumed = true;
+    return edge;
   }
 
   /** A function is copied in if all of it that runs, with its own callees, is small and returns by itself. */
@@ -106,7 +115,7 @@ class Planner {
     const block = calleeInstructions > 0 && frame.depth < DEEPEST_CALL ? this.#source.blockAt(offset) : 0;
     if (!block) return false;
     const limits = { instructions: Math.min(calleeInstructions, room), calleeInstructions };
-    const trial = new Planner(this.#source, limits, offset, block, frame.depth + 1);
+    const trial = new Planner(this.#source, limits, [{ offset, block }], frame.depth + 1);
     const leaves = (node: Node): boolean => {
       const flow = this.#flowOf(node);
       return (
@@ -134,7 +143,8 @@ class Planner {
     else if (direct && flow !== "call") node.taken = this.#edge(frame, target);
     else if (direct && this.#canInline(frame, target)) {
       node.taken = this.#edge({ nodes: new Map(), caller: frame, returnOffset: end, depth: frame.depth + 1 }, target);
-    } else if (flow === "call" || flow === "indirectCall" || flow === "system") this.#resume(frame, end);
+    } else if (flow === "call" || flow === "indirectCall") node.next = this.#resume(frame, end);
+    else if (flow === "system") this.#resume(frame, end);
   }
 }
 
@@ -152,9 +162,8 @@ function cutAtLeader(node: Node): void {
   }
 }
 
-/** The seed comes first. */
-export function planRegion(source: CodeSource, limits: PlanLimits, seedOffset: number, seedBlock: number): Node[] {
-  const { nodes } = new Planner(source, limits, seedOffset, seedBlock);
+export function planRegion(source: CodeSource, limits: PlanLimits, seeds: readonly Seed[]): Node[] {
+  const { nodes } = new Planner(source, limits, seeds);
   nodes.forEach(cutAtLeader);
   // Cutting can orphan the copy of a callee that both halves had followed.
   const reached = new Set(nodes.filter((node) => node.resumed));

@@ -4,6 +4,8 @@ import type { Tuning } from "../tuning.ts";
 export interface Entry {
   readonly label: number;
   readonly offset: number;
+  /** The region grew from here. */
+  readonly isSeed: boolean;
 }
 
 export interface Region {
@@ -53,8 +55,8 @@ export class RegionTable {
     return this.#containing.get(block)?.some((region) => !region.isInstalled) ?? false;
   }
 
-  enteredAt(block: number): Region | undefined {
-    return this.#bySlot[this.#blocks.half(block, "REGION")];
+  inSlot(slot: number): Region | undefined {
+    return this.#bySlot[slot];
   }
 
   add(blocks: ReadonlySet<number>, entries: Map<number, Entry>, promotions: number): Region {
@@ -84,11 +86,11 @@ export class RegionTable {
     region.isInstalled = true;
     this.#table.set(region.slot, code);
     for (const block of region.blocks) this.#blocks.setHeat(block, this.#tuning.coveredRuns);
-    for (const block of region.entries.keys()) this.hook(region, block);
+    for (const block of region.entries.keys()) this.#hook(region, block);
   }
 
   /** Makes the block enter this region. A region that loses its last entry is dropped. */
-  hook(region: Region, block: number): void {
+  #hook(region: Region, block: number): void {
     const entry = region.entries.get(block);
     if (!entry) return;
     for (const other of this.#containing.get(block) ?? []) {
@@ -114,7 +116,7 @@ export class RegionTable {
     region.isDead = true;
     for (const block of region.blocks) {
       const others = (this.#containing.get(block) ?? []).filter((other) => other !== region);
-      if (this.enteredAt(block) === region) this.#blocks.setEntry(block, 0);
+      if (this.#blocks.half(block, "REGION") === region.slot) this.#blocks.setEntry(block, 0);
       if (others.length > 0) this.#containing.set(block, others);
       else {
         this.#containing.delete(block);

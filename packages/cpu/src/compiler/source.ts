@@ -19,13 +19,14 @@ export interface Selection {
 }
 
 /**
- * The code around RIP. It only looks into the instruction TLB, and never walks the page tables: compiling must leave
+ * The code around an instruction pointer, in the current mode. It only looks into the instruction TLB, and never walks the page tables: compiling must leave
  * nothing that a guest could see.
  */
-export class CodeAroundIp implements CodeSource {
+export class MappedCode implements CodeSource {
   readonly mode: number;
   readonly traits = interpreterProgram().traits;
-  readonly seedOffset: number;
+  /** The offset of that instruction pointer. */
+  readonly ipOffset: number;
   readonly #core: Core;
   readonly #physical: Physical;
   readonly #blocks: BlockCache;
@@ -37,17 +38,17 @@ export class CodeAroundIp implements CodeSource {
   readonly #pages = new Map<number, number>();
   readonly #decoded = new Map<number, Instruction[]>();
 
-  constructor(core: Core, physical: Physical, blocks: BlockCache, selection: Selection) {
+  constructor(core: Core, physical: Physical, blocks: BlockCache, selection: Selection, ip: bigint) {
     const { state } = core;
-    const linear = state.is64 ? state.rip : state.rip + state.base(CS);
+    const linear = state.is64 ? ip : ip + state.base(CS);
     this.mode = state.mode;
-    this.seedOffset = Number(linear & BigInt(PAGE_MASK));
+    this.ipOffset = Number(linear & BigInt(PAGE_MASK));
     this.#core = core;
     this.#physical = physical;
     this.#blocks = blocks;
     this.#selection = selection;
-    this.#firstLinear = linear - BigInt(this.seedOffset);
-    const start = this.seedOffset - Number(state.rip);
+    this.#firstLinear = linear - BigInt(this.ipOffset);
+    const start = this.ipOffset - Number(ip);
     const top = Math.min(state.limit(CS), 2 ** codeSizeOf(this.mode) - 1);
     this.#lowest = state.is64 ? -FARTHEST_OFFSET : Math.max(start, -FARTHEST_OFFSET);
     this.#highest = state.is64 ? FARTHEST_OFFSET : Math.min(start + top, FARTHEST_OFFSET);

@@ -4,9 +4,9 @@ import { REQUEST } from "../mmu/mmu.ts";
 import * as at from "../state/layout.ts";
 import type { FunctionBuilder } from "../wasm/function.ts";
 import type { ValueType } from "../wasm/opcodes.ts";
-import { type Input, i32, i64, op, Value } from "../wasm/value.ts";
+import { type Input, i32, i64, Value } from "../wasm/value.ts";
 import { RECORD, RECORD_BYTES } from "./record.ts";
-import { addressMaskOf, nextIpOf, type Runtime } from "./runtime.ts";
+import { addressMaskOf, nextIpOf, type Runtime, timeNow } from "./runtime.ts";
 
 export const HANDLER_TABLE = 0;
 
@@ -82,11 +82,7 @@ export class HandlerBuilder extends Builder {
   }
 
   get now(): Value {
-    return op(
-      "f64.sub",
-      this.code.load("f64", at.SLICE_END),
-      op("f64.convert_i32_s", this.code.load("i32", at.BUDGET)),
-    );
+    return timeNow(this.code);
   }
 
   get(address: number | Value, type: ValueType): Value {

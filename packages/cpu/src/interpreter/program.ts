@@ -5,7 +5,7 @@ import { FIXED_PAGES, FLAG_LEFT, FLAG_RECIPE, FLAG_RIGHT } from "../state/layout
 import { tuneEngine } from "../wasm/engine.ts";
 import { IMPORTS, ModuleBuilder } from "../wasm/module.ts";
 import { ROUTINES } from "../wasm/routine.ts";
-import { HANDLER_SIGNATURE, writeDispatcher } from "./dispatcher.ts";
+import { defineDispatcher, HANDLER_SIGNATURE } from "./dispatcher.ts";
 import { HandlerBuilder, type Traits } from "./handler.ts";
 import { defineRuntime, type Host } from "./runtime.ts";
 
@@ -20,7 +20,8 @@ export interface Program {
 }
 
 export interface Interpreter {
-  run(): void;
+  /** Returns once the budget is spent, or RIP comes to the given address. */
+  run(returnAddress: bigint): void;
   arithmeticFlags(): number;
   readonly regions: WebAssembly.Table;
   /** What a module of regions imports: the memory and the routines. */
@@ -41,7 +42,7 @@ function writeProgram(): Program {
   handlers.push(module.define("endOfBlock", HANDLER_SIGNATURE, (code) => code.return()));
   module.defineTable("handlers", handlers.length, handlers);
   module.defineTable("regions", REGION_SLOTS);
-  module.define("run", { parameters: [] }, (code) => writeDispatcher(code, runtime.host), true);
+  defineDispatcher(module, runtime.host);
   module.define(
     "arithmeticFlags",
     { parameters: [], result: "i32" },
@@ -65,7 +66,7 @@ export function interpreterProgram(): Program {
 export function instantiateInterpreter(memory: WebAssembly.Memory, host: Host): Interpreter {
   const { exports } = new WebAssembly.Instance(interpreterProgram().module, { [IMPORTS]: { memory, ...host } });
   return {
-    run: exports.run as () => void,
+    run: exports.run as Interpreter["run"],
     arithmeticFlags: exports.arithmeticFlags as () => number,
     regions: exports.regions as WebAssembly.Table,
     linkage: { [IMPORTS]: { memory, ...exports } },

@@ -2,11 +2,11 @@ import type { Access } from "../ir/builder.ts";
 import { legacyLinear, longLinear, outsideSegment, probe, type StateReader } from "../ir/segments.ts";
 import { REQUEST } from "../mmu/mmu.ts";
 import { SS, VECTOR } from "../state/architecture.ts";
-import { DATA_TLB, INSPECTED_MODES, MODE, MODE_BIT, NEXT_IP, RIP } from "../state/layout.ts";
+import { BUDGET, DATA_TLB, INSPECTED_MODES, MODE, MODE_BIT, NEXT_IP, RIP, SLICE_END } from "../state/layout.ts";
 import type { Callee, FunctionBuilder } from "../wasm/function.ts";
 import type { ModuleBuilder } from "../wasm/module.ts";
 import type { Signature } from "../wasm/routine.ts";
-import { i32, i64, type Value } from "../wasm/value.ts";
+import { i32, i64, op, type Value } from "../wasm/value.ts";
 import { RECORD } from "./record.ts";
 
 /** What the interpreter's module calls in TypeScript. One that fails has delivered the fault by the time it returns. */
@@ -42,6 +42,9 @@ export interface Runtime {
   readonly locateRead: Callee;
   readonly locateWrite: Callee;
 }
+
+export const timeNow = (code: FunctionBuilder): Value =>
+  op("f64.sub", code.load("f64", SLICE_END), op("f64.convert_i32_s", code.load("i32", BUDGET)));
 
 export const nextIpOf = (code: FunctionBuilder, record: Value): Value =>
   code.load("i64", RIP).add(code.load("u8", record, RECORD.LENGTH).toI64());

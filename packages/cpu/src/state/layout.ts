@@ -71,8 +71,12 @@ export const X87_ENVIRONMENT = reserve(X87_ENVIRONMENT_BYTES);
 
 /** A helper's arguments, and then its result. */
 export const ARGUMENTS = reserve(8 * 8);
-/** The block through which compiled code was last entered, and an f64 count of the instructions interpreted. */
-export const LAST_ENTERED = reserve(4);
+/** The region that last gave way to the interpreter, and its origin then. */
+export const LAST_REGION = reserve(4);
+export const LAST_ORIGIN = reserve(8);
+/** How deeply the dispatcher is nested. */
+export const CALL_DEPTH = reserve(4);
+/** A count of instructions, as an f64. */
 export const INTERPRETED = reserve(8);
 
 /** Stand-ins for memory that cannot be addressed in place: a device, or bytes on two pages. */
@@ -95,6 +99,14 @@ export const CODE_TLB = tlbTable(4096);
  */
 export const TLB_FIELD = { READ_TAG: 0, WRITE_TAG: 8, DELTA: 16, FRAME: 20, PAGE: 24 } as const;
 
+/**
+ * The entries of regions that were used lately, indexed by instruction pointer, so that finding one takes a single
+ * load that need not wait for the TLB. An item is a copy of the first 16 bytes of a block's header.
+ */
+export const ENTRY_CACHE_ITEMS = 4096;
+export const ENTRY_CACHE_SHIFT = 4;
+export const ENTRY_CACHE = reserve(ENTRY_CACHE_ITEMS << ENTRY_CACHE_SHIFT, 4096);
+
 /** Decoded blocks: a chained hash table of headers, each pointing at its instructions' records. */
 export const BLOCK_BUCKET_COUNT = 1 << 17;
 export const BLOCK_BUCKETS = reserve(BLOCK_BUCKET_COUNT * 4, 4096);
@@ -105,11 +117,11 @@ export const BLOCK_FIELD = {
   /** Where the first byte lies in this memory, and the mode that it was decoded for: together, the key. */
   HOST: 0,
   MODE: 4,
-  NEXT: 8,
   /** The compiled region that can be entered here (0 for none), its label for this block, and the block's offset. */
-  REGION: 12,
-  LABEL: 14,
-  OFFSET: 16,
+  REGION: 8,
+  LABEL: 10,
+  OFFSET: 12,
+  NEXT: 16,
   RECORDS: 20,
   /** Counts down to the next request to compile. */
   HEAT: 24,

@@ -21,6 +21,10 @@ export class Timeline {
     this.#state.doubles[SLICE_END >> 3] = time;
   }
 
+  get sliceIsOver(): boolean {
+    return this.#state.words[BUDGET >> 2] <= 0;
+  }
+
   beginSlice(length: number): void {
     this.#state.doubles[SLICE_END >> 3] = this.now + length;
     this.#state.words[BUDGET >> 2] = length;

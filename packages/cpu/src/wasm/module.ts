@@ -11,6 +11,13 @@ const FUNCTION_TYPE = 0x60;
 const FUNCTION_REFERENCE = 0x70;
 const FUNCTION_NAMES = 1;
 
+const SLOTS_PER_LINE = 12;
+const LINES_PER_PAGE = 64;
+const LINE_STEP = 7;
+/** Its length, no locals, `unreachable`, `end`. */
+const UNUSED_FUNCTION = [3, 0, 0x00, 0x0b];
+const UNUSED_FUNCTIONS = Buffer.alloc(SLOTS_PER_LINE * LINES_PER_PAGE * UNUSED_FUNCTION.length, Buffer.from(UNUSED_FUNCTION));
+
 /** The namespace of every import. */
 export const IMPORTS = "host";
 
@@ -26,7 +33,8 @@ interface Definition {
  */
 export class ModuleBuilder implements Linker {
   readonly #memoryPages: number;
-  readonly #types: Signature[] = [];
+  readonly #padding: number;
+readonly #types: Signature[] = [];
   readonly #imports: { name: string; type: number }[] = [];
   readonly #definitions: Definition[] = [];
   readonly #routines = new Map<Routine, number>();
@@ -34,8 +42,15 @@ export class ModuleBuilder implements Linker {
   readonly #tables: { size: number; contents: readonly number[] }[] = [];
   codeBytes = 0;
 
-  /** The engine drops the bounds check of fixed addresses within the first `memoryPages`. */
-  constructor(memoryPages: number) {
+  /**
+   * The engine drops the bounds check of fixed addresses within the first `memoryPages`.
+   *
+   * It enters a function through a table of jumps at the start of the module's first page. Those of many modules
+   * would compete for a few sets of the host's instruction cache, which makes a call five times dearer. Modules with
+   * consecutive values of `stagger` start with different numbers of unused functions, and so spread over the page.
+   */
+  constructor(memoryPages: number, stagger = 0) {
+this.#padding = (stagger * SLOTS_PER_LINE * LINE_STEP) % (SLOTS_PER_LINE * LINES_PER_PAGE);
     this.#memoryPages = memoryPages;
   }
 
@@ -54,7 +69,9 @@ export class ModuleBuilder implements Linker {
   }
 
   import(name: string, signature: Signature): Callee {
-    return { ...signature, index: this.#imports.push({ name, type: this.typeIndex(signature) }) - 1 };
+    const known = this.#imports.findIndex((other) => other.name === name);
+    const index = known >= 0 ? known : this.#imports.push({ name, type: this.typeIndex(signature) }) - 1;
+    return { parameters: signature.parameters, result: signature.result, index };
   }
 
   define(name: string, signature: Signature, write: (code: FunctionBuilder) => void, exported = false): Callee {
@@ -64,7 +81,7 @@ export class ModuleBuilder implements Linker {
     const position = this.#definitions.push({ name, type: this.typeIndex(signature), body }) - 1;
     if (exported) this.#exports.push({ name, kind: EXTERNAL.function, position });
     this.codeBytes += body.bytes.length;
-    return { parameters: signature.parameters, result: signature.result, index: this.#imports.length + position };
+    return { parameters: signature.parameters, result: signature.result, index: this.#imports.length + this.#padding + position };
   }
 
   /** Defines and exports a routine. The routines that it calls must be defined already. */
@@ -86,7 +103,8 @@ export class ModuleBuilder implements Linker {
       write(body);
       module.byte(id).sized(body.finish());
     };
-    const first = this.#imports.length;
+    const padding = this.#padding;
+const first = this.#imports.length + padding;
     section(SECTION.type, (out) =>
       out.list(this.#types, ({ parameters, result }) => {
         out.byte(FUNCTION_TYPE).sized(parameters.map((type) => TYPE_CODES[type]));
@@ -94,11 +112,14 @@ export class ModuleBuilder implements Linker {
       }),
     );
     section(SECTION.import, (out) => {
-      out.unsigned(first + 1);
+      out.unsigned(this.#imports.length + 1);
       out.name(IMPORTS).name("memory").byte(EXTERNAL.memory).byte(0).unsigned(this.#memoryPages);
       for (const { name, type } of this.#imports) out.name(IMPORTS).name(name).byte(EXTERNAL.function).unsigned(type);
     });
-    section(SECTION.function, (out) => out.list(this.#definitions, ({ type }) => out.unsigned(type)));
+    section(SECTION.function, (out) => {
+out.unsigned(padding + this.#definitions.length).raw(new Uint8Array(padding));
+for (const { type } of this.#definitions) out.unsigned(type);
+});
     section(SECTION.table, (out) =>
       out.list(this.#tables, ({ size }) => out.byte(FUNCTION_REFERENCE).byte(1).unsigned(size).unsigned(size)),
     );
@@ -119,7 +140,10 @@ export class ModuleBuilder implements Linker {
         out.unsigned(first + position).list(body.unlikely, (offset) => out.unsigned(offset).byte(1).byte(0));
       }),
     );
-    section(SECTION.code, (out) => out.list(this.#definitions, ({ body }) => out.sized(body.bytes)));
+    section(SECTION.code, (out) => {
+out.unsigned(padding + this.#definitions.length).raw(UNUSED_FUNCTIONS.subarray(0, padding * UNUSED_FUNCTION.length));
+for (const { body } of this.#definitions) out.sized(body.bytes);
+});
     section(SECTION.custom, (out) => {
       const names = new Writer();
       names.list(this.#definitions, ({ name }, position) => names.unsigned(first + position).name(name));

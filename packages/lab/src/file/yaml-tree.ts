@@ -17,7 +17,8 @@ function reportSyntax({ pos: [offset], code, message }: YAMLError, text: string,
   // Text pasted from a web page or a word processor has spaces that YAML does not take for spaces.
   const lineStart = text.lastIndexOf("\n", offset) + 1;
   const oddSpace = /(?! )\p{Zs}/u.exec(text.slice(lineStart).split("\n", 1)[0]);
-  if (oddSpace) problems.atOffset(lineStart + oddSpace.index, `${quoted(oddSpace[0])} is not a plain space. Retype it.`);
+  if (oddSpace)
+    problems.atOffset(lineStart + oddSpace.index, `${quoted(oddSpace[0])} is not a plain space. Retype it.`);
   else problems.atOffset(offset, SYNTAX_MESSAGES[code] ?? `this is not valid YAML: ${message}.`);
 }
 
