@@ -7,6 +7,20 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const manifest = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
 const owners = { simlab: "lab", "simlab-node": "node", "simlab-mediator": "mediator", "simlab-disktool": "disk" };
 
+/** The interpreter's WebAssembly module, written once here instead of at every start. */
+async function prebuiltInterpreter() {
+  const contents = 'import * as cpu from "@simlab/cpu"; export default cpu.encodeImage(cpu.writeImage());';
+  const options = {
+    stdin: { contents, resolveDir: root },
+    bundle: true,
+    platform: "node",
+    format: "esm",
+    write: false,
+  };
+  const [writer] = (await build(options)).outputFiles;
+  return (await import(`data:text/javascript;base64,${Buffer.from(writer.contents).toString("base64")}`)).default;
+}
+
 await build({
   absWorkingDir: root,
   entryPoints: Object.entries(owners)
@@ -18,6 +32,7 @@ await build({
   format: "esm",
   target: "node20",
   external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
+  define: { PREBUILT_INTERPRETER: JSON.stringify(await prebuiltInterpreter()) },
   banner: { js: "#!/usr/bin/env node" },
   logLevel: "warning",
 });

@@ -32,7 +32,7 @@ export class Execution {
   readonly #fetcher: Fetcher;
   readonly #interpreter: Interpreter;
   readonly #compiler: Compiler | undefined;
-  readonly #helpers = interpreterProgram().helpers;
+  readonly #program = interpreterProgram();
   #executed = 0;
   #invalidations = 0;
   #evictions = 0;
@@ -63,7 +63,7 @@ export class Execution {
       heated: (block) => this.#heated(block),
     });
     const core = new Core(state, mmu, bus, this.#interpreter.arithmeticFlags);
-    this.#blocks = new BlockCache(state, interpreterProgram().traits, tuning, {
+    this.#blocks = new BlockCache(state, this.#program.traits, tuning, {
       watch: (page, watched) => {
         physical.watched[page] = Number(watched);
         if (watched) mmu.data.protect(page * PAGE_SIZE);
@@ -105,7 +105,7 @@ export class Execution {
   #help(index: number): number {
     const { core } = this;
     const { quads } = core.state;
-    const helper = this.#helpers[index];
+    const helper = this.#program.helper(index);
     const first = ARGUMENTS >> 3;
     try {
       const result =

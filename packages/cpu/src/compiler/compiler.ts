@@ -136,7 +136,7 @@ export class Compiler {
     this.totals.modules++;
     this.totals.compiledBytes += bytes.length;
     this.#cachedBytes += bytes.length + MODULE_OVERHEAD;
-this.#module = new ModuleBuilder(FIXED_PAGES, this.totals.modules);
+    this.#module = new ModuleBuilder(FIXED_PAGES, this.totals.modules);
     this.#waiting = [];
   }
 }

@@ -3,6 +3,8 @@ import type { FunctionBuilder } from "../wasm/function.ts";
 import type { ValueType } from "../wasm/opcodes.ts";
 import type { Value } from "../wasm/value.ts";
 
+import type { Window } from "./windows.ts";
+
 interface Slot {
   readonly address: number;
   readonly value: Value;
@@ -18,6 +20,8 @@ const isFlag = (address: number): boolean => address >= FLAG_LEFT && address <= 
 export class HeldState {
   readonly #code: FunctionBuilder;
   #slots: Slot[] = [];
+  /** The TLB checks that have passed. */
+  windows: readonly Window[] = [];
 
   constructor(code: FunctionBuilder) {
     this.#code = code;
@@ -54,14 +58,15 @@ export class HeldState {
 
   /** Whatever `body` loads, sets or writes back is forgotten afterwards, since it may not have run. */
   inBranch<Result>(body: () => Result): Result {
-    const before = this.#slots;
-    this.#slots = before.slice();
+    const [slots, windows] = [this.#slots, this.windows];
+    this.#slots = slots.slice();
     const result = body();
-    this.#slots = before;
+    [this.#slots, this.windows] = [slots, windows];
     return result;
   }
 
   forget(): void {
+    this.windows = [];
     this.#slots = [];
   }
 

@@ -1,12 +1,13 @@
 import { Instruction } from "../decode/instruction.ts";
 import { type Access, type Address, Builder, type Ending, type Field } from "../ir/builder.ts";
 import { outsideSegment, probe } from "../ir/segments.ts";
-import { CS, DS } from "../state/architecture.ts";
+import { CS, DS, PAGE_SIZE, SS } from "../state/architecture.ts";
 import { DATA_TLB, MODE_BIT, NEXT_IP, SLICE_END, ZERO } from "../state/layout.ts";
 import type { FunctionBuilder } from "../wasm/function.ts";
 import type { ValueType } from "../wasm/opcodes.ts";
 import { i32, i64, op, type Value } from "../wasm/value.ts";
 import type { HeldState } from "./held.ts";
+import { Window } from "./windows.ts";
 
 /** The region around an instruction. */
 export interface Surroundings {
@@ -20,6 +21,9 @@ export interface Surroundings {
   bailOutIf(condition: Value, offset: number): void;
 }
 
+/** How many bytes one TLB check may stand for, and how many checks are remembered. */
+const WIDEST = { STACK: 96, DATA: 32 };
+const OPEN_WINDOWS = 6;
 const ADDRESS_MASKS = { 16: 0xffff, 32: 0xffffffff, 64: -1 };
 
 /** The compiler's side of the semantics: everything about the instruction is a constant, and failures bail out. */
@@ -108,16 +112,37 @@ export class InstructionBuilder extends Builder {
     const { mode } = this.#region;
     if (!(mode & MODE_BIT.CODE_64) && !this.#isFlat(address))
       this.raiseIf(outsideSegment(this, address, bytes, access));
-    const { misses, pointer } = probe(
-      this.code,
-      DATA_TLB,
-      this.inMode(MODE_BIT.USER),
-      this.linear(address),
-      bytes,
-      access,
-    );
+    const linear = this.linear(address);
+    if (mode & MODE_BIT.CODE_64 && typeof bytes.constant === "number") {
+      return this.#throughWindow(
+        linear,
+        bytes.constant,
+        access,
+        fixed(address.segment) === SS ? WIDEST.STACK : WIDEST.DATA,
+      );
+    }
+    const { misses, pointer } = probe(this.code, DATA_TLB, this.inMode(MODE_BIT.USER), linear, bytes, access);
     this.raiseIf(misses);
     return pointer();
+  }
+
+  #throughWindow(linear: Value, bytes: number, access: Access, widest: number): Value {
+    const { code } = this;
+    const { held } = this.#region;
+    for (const window of held.windows) {
+      const pointer = window.admit(linear, bytes, access, widest);
+      if (pointer) return pointer;
+    }
+    const { offset, pointer } = probe(code, DATA_TLB, this.inMode(MODE_BIT.USER), linear, i32(bytes), access);
+    const [below, last] = [code.adjustable(0), code.adjustable(PAGE_SIZE - bytes)];
+    this.raiseIf(offset.add(below.value).gtU(last.value));
+    const widen = (before: number, span: number): void => {
+      below.adjust(-before);
+      last.adjust(PAGE_SIZE - span);
+    };
+    const place = code.pin(pointer());
+    held.windows = [new Window(linear, bytes, access, place, widen), ...held.windows.slice(0, OPEN_WINDOWS - 1)];
+    return place;
   }
 
   /** Compiled code only ever reaches memory in place. */

@@ -32,7 +32,8 @@ const FOLD_MULTIPLIER = 0x9e35;
 
 /** The address of a block's hash bucket; `findBlock` computes the same. */
 export const bucketOf = (host: number): number =>
-  at.BLOCK_BUCKETS + (((host >>> BUCKET_SHIFT) + (host >>> FOLD_SHIFT) * FOLD_MULTIPLIER) & (at.BLOCK_BUCKET_COUNT - 1)) * 4;
+  at.BLOCK_BUCKETS +
+  (((host >>> BUCKET_SHIFT) + (host >>> FOLD_SHIFT) * FOLD_MULTIPLIER) & (at.BLOCK_BUCKET_COUNT - 1)) * 4;
 
 /** Where the instruction pointer leads, by the instruction TLB. */
 class Fetch {
@@ -77,7 +78,11 @@ class Fetch {
 function findBlock(code: FunctionBuilder, fetch: Fetch, found: Label): void {
   code.block((missing) => {
     const host = code.pin(fetch.host(fetch.linear, missing));
-    const bucket = host.shrU(BUCKET_SHIFT).add(host.shrU(FOLD_SHIFT).mul(FOLD_MULTIPLIER)).and(at.BLOCK_BUCKET_COUNT - 1).shl(2);
+    const bucket = host
+      .shrU(BUCKET_SHIFT)
+      .add(host.shrU(FOLD_SHIFT).mul(FOLD_MULTIPLIER))
+      .and(at.BLOCK_BUCKET_COUNT - 1)
+      .shl(2);
     const candidate = code.variable(code.load("i32", bucket, at.BLOCK_BUCKETS));
     code.loop((again) => {
       const block = candidate.get();

@@ -27,16 +27,16 @@ const REQUESTS: Record<Access, number> = {
 /** Writes the interpreter's function for one form: it runs the instruction in a record, and tail-calls the next. */
 export class HandlerBuilder extends Builder {
   readonly #runtime: Runtime;
-  readonly #helpers: Helper[];
+  readonly #indexOf: (helper: Helper) => number;
   readonly #record: Value;
   #calledHelper = false;
   #flagUse: Traits["flags"] = "ignores";
 
-  /** Helpers that the semantics call are added to `helpers`, and called by their position there. */
-  constructor(code: FunctionBuilder, runtime: Runtime, helpers: Helper[]) {
+  /** `indexOf` gives the number by which a helper is called. */
+  constructor(code: FunctionBuilder, runtime: Runtime, indexOf: (helper: Helper) => number) {
     super(code);
     this.#runtime = runtime;
-    this.#helpers = helpers;
+    this.#indexOf = indexOf;
     this.#record = code.parameters[0];
   }
 
@@ -105,8 +105,8 @@ export class HandlerBuilder extends Builder {
       code.store("i64", at.ARGUMENTS, 8 * position, value.toI64());
     });
     code.store("i64", at.NEXT_IP, 0, this.field("nextIp"));
-    if (!this.#helpers.includes(helper)) this.#helpers.push(helper);
-    code.when(code.call(this.#runtime.host.help, i32(this.#helpers.indexOf(helper))), () => code.return());
+
+    code.when(code.call(this.#runtime.host.help, i32(this.#indexOf(helper))), () => code.return());
     return code.load("i64", at.ARGUMENTS);
   }
 

@@ -1,4 +1,4 @@
-import { FORMS } from "../decode/forms.ts";
+import { FORMS, type Form } from "../decode/forms.ts";
 import type { Helper } from "../ir/builder.ts";
 import { ALL_FLAGS } from "../ir/flag-record.ts";
 import { FIXED_PAGES, FLAG_LEFT, FLAG_RECIPE, FLAG_RIGHT } from "../state/layout.ts";
@@ -7,16 +7,17 @@ import { IMPORTS, ModuleBuilder } from "../wasm/module.ts";
 import { ROUTINES } from "../wasm/routine.ts";
 import { defineDispatcher, HANDLER_SIGNATURE } from "./dispatcher.ts";
 import { HandlerBuilder, type Traits } from "./handler.ts";
+import { type ProgramImage, prebuiltImage } from "./prebuilt.ts";
 import { defineRuntime, type Host } from "./runtime.ts";
 
 export const REGION_SLOTS = 1 << 14;
 
-/** The interpreter's module, with what was learnt while writing it. It is immutable, so all processors share it. */
+/** The interpreter's code. It is immutable, so all processors share it. */
 export interface Program {
   readonly module: WebAssembly.Module;
-  readonly helpers: readonly Helper[];
   /** By form. */
   readonly traits: readonly Traits[];
+  helper(index: number): Helper;
 }
 
 export interface Interpreter {
@@ -28,17 +29,24 @@ export interface Interpreter {
   readonly linkage: WebAssembly.Imports;
 }
 
-function writeProgram(): Program {
+export function writeImage(): ProgramImage {
   const module = new ModuleBuilder(FIXED_PAGES);
   const runtime = defineRuntime(module);
   for (const routine of ROUTINES) module.defineRoutine(routine);
   const helpers: Helper[] = [];
+  const helperSites: [number, number][] = [];
   const traits: Traits[] = [];
-  const handlers = FORMS.map((form) =>
-    module.define(form.row.mnemonic, HANDLER_SIGNATURE, (code) => {
-      traits.push(new HandlerBuilder(code, runtime, helpers).write(form));
-    }),
-  );
+  const handlers = FORMS.map((form) => {
+    let calls = 0;
+    const indexOf = (helper: Helper): number => {
+      if (!helpers.includes(helper)) helperSites[helpers.push(helper) - 1] = [form.id, calls];
+      calls++;
+      return helpers.indexOf(helper);
+    };
+    return module.define(form.row.mnemonic, HANDLER_SIGNATURE, (code) => {
+      traits.push(new HandlerBuilder(code, runtime, indexOf).write(form));
+    });
+  });
   handlers.push(module.define("endOfBlock", HANDLER_SIGNATURE, (code) => code.return()));
   module.defineTable("handlers", handlers.length, handlers);
   module.defineTable("regions", REGION_SLOTS);
@@ -52,14 +60,38 @@ function writeProgram(): Program {
     },
     true,
   );
+  return { bytes: module.finish(), traits, helperSites };
+}
+
+/** Functions cannot be stored with the image, so a form's handler is written again to see what it calls. */
+function helpersOf(form: Form): Helper[] {
+  const called: Helper[] = [];
+  const module = new ModuleBuilder(FIXED_PAGES);
+  const runtime = defineRuntime(module);
+  module.define("", HANDLER_SIGNATURE, (code) =>
+    new HandlerBuilder(code, runtime, (helper) => called.push(helper)).write(form),
+  );
+  return called;
+}
+
+function loadProgram(): Program {
+  const { bytes, traits, helperSites } = prebuiltImage() ?? writeImage();
+  const helpers: (Helper | undefined)[] = helperSites.map(() => undefined);
   tuneEngine();
-  return { module: new WebAssembly.Module(module.finish()), helpers, traits };
+  return {
+    module: new WebAssembly.Module(bytes),
+    traits,
+    helper(index) {
+      helpers[index] ??= helpersOf(FORMS[helperSites[index][0]])[helperSites[index][1]];
+      return helpers[index];
+    },
+  };
 }
 
 let shared: Program | undefined;
 
 export function interpreterProgram(): Program {
-  shared ??= writeProgram();
+  shared ??= loadProgram();
   return shared;
 }
 

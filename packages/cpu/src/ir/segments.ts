@@ -39,6 +39,8 @@ export function outsideSegment(state: StateReader, { segment, offset }: Address,
 export interface Probe {
   /** 1 unless all the bytes may be reached directly. */
   readonly misses: Value;
+  /** On a hit: the address's offset in its page. */
+  readonly offset: Value;
   /** Where they are, on a hit. */
   pointer(): Value;
 }
@@ -58,9 +60,11 @@ export function probe(
   const entry = half.constant === undefined ? slot.add(half) : slot;
   const base = table.address + Number(half.constant ?? 0);
   const tag = code.load("i64", entry, base + (access === "read" ? TLB_FIELD.READ_TAG : TLB_FIELD.WRITE_TAG));
+  const offset = linear.sub(tag);
   return {
+    offset,
     // One comparison tests both the page and that the access ends on it.
-    misses: linear.sub(tag).gtU(i32(PAGE_SIZE).sub(bytes).toI64()),
+    misses: offset.gtU(i32(PAGE_SIZE).sub(bytes).toI64()),
     pointer: () => low.add(code.load("i32", entry, base + TLB_FIELD.DELTA)),
   };
 }

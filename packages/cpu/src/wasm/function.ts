@@ -66,6 +66,12 @@ export class FunctionBuilder {
     return value;
   }
 
+  /** An i64 constant between -8192 and 8191 that may be changed until the function is finished. */
+  adjustable(initial: number): { value: Value; adjust(value: number): void } {
+    this.#stream.byte(I64_CONST);
+    return { adjust: this.#stream.adjustable(initial), value: this.#pop("i64") };
+  }
+
   variable(initial: Value): Variable {
     this.#push(initial);
     const local = this.#stream.define(initial.type, LOCAL_SET);

@@ -16,7 +16,10 @@ const LINES_PER_PAGE = 64;
 const LINE_STEP = 7;
 /** Its length, no locals, `unreachable`, `end`. */
 const UNUSED_FUNCTION = [3, 0, 0x00, 0x0b];
-const UNUSED_FUNCTIONS = Buffer.alloc(SLOTS_PER_LINE * LINES_PER_PAGE * UNUSED_FUNCTION.length, Buffer.from(UNUSED_FUNCTION));
+const UNUSED_FUNCTIONS = Buffer.alloc(
+  SLOTS_PER_LINE * LINES_PER_PAGE * UNUSED_FUNCTION.length,
+  Buffer.from(UNUSED_FUNCTION),
+);
 
 /** The namespace of every import. */
 export const IMPORTS = "host";
@@ -34,7 +37,7 @@ interface Definition {
 export class ModuleBuilder implements Linker {
   readonly #memoryPages: number;
   readonly #padding: number;
-readonly #types: Signature[] = [];
+  readonly #types: Signature[] = [];
   readonly #imports: { name: string; type: number }[] = [];
   readonly #definitions: Definition[] = [];
   readonly #routines = new Map<Routine, number>();
@@ -50,7 +53,7 @@ readonly #types: Signature[] = [];
    * consecutive values of `stagger` start with different numbers of unused functions, and so spread over the page.
    */
   constructor(memoryPages: number, stagger = 0) {
-this.#padding = (stagger * SLOTS_PER_LINE * LINE_STEP) % (SLOTS_PER_LINE * LINES_PER_PAGE);
+    this.#padding = (stagger * SLOTS_PER_LINE * LINE_STEP) % (SLOTS_PER_LINE * LINES_PER_PAGE);
     this.#memoryPages = memoryPages;
   }
 
@@ -81,7 +84,11 @@ this.#padding = (stagger * SLOTS_PER_LINE * LINE_STEP) % (SLOTS_PER_LINE * LINES
     const position = this.#definitions.push({ name, type: this.typeIndex(signature), body }) - 1;
     if (exported) this.#exports.push({ name, kind: EXTERNAL.function, position });
     this.codeBytes += body.bytes.length;
-    return { parameters: signature.parameters, result: signature.result, index: this.#imports.length + this.#padding + position };
+    return {
+      parameters: signature.parameters,
+      result: signature.result,
+      index: this.#imports.length + this.#padding + position,
+    };
   }
 
   /** Defines and exports a routine. The routines that it calls must be defined already. */
@@ -104,7 +111,7 @@ this.#padding = (stagger * SLOTS_PER_LINE * LINE_STEP) % (SLOTS_PER_LINE * LINES
       module.byte(id).sized(body.finish());
     };
     const padding = this.#padding;
-const first = this.#imports.length + padding;
+    const first = this.#imports.length + padding;
     section(SECTION.type, (out) =>
       out.list(this.#types, ({ parameters, result }) => {
         out.byte(FUNCTION_TYPE).sized(parameters.map((type) => TYPE_CODES[type]));
@@ -117,9 +124,9 @@ const first = this.#imports.length + padding;
       for (const { name, type } of this.#imports) out.name(IMPORTS).name(name).byte(EXTERNAL.function).unsigned(type);
     });
     section(SECTION.function, (out) => {
-out.unsigned(padding + this.#definitions.length).raw(new Uint8Array(padding));
-for (const { type } of this.#definitions) out.unsigned(type);
-});
+      out.unsigned(padding + this.#definitions.length).raw(new Uint8Array(padding));
+      for (const { type } of this.#definitions) out.unsigned(type);
+    });
     section(SECTION.table, (out) =>
       out.list(this.#tables, ({ size }) => out.byte(FUNCTION_REFERENCE).byte(1).unsigned(size).unsigned(size)),
     );
@@ -141,9 +148,11 @@ for (const { type } of this.#definitions) out.unsigned(type);
       }),
     );
     section(SECTION.code, (out) => {
-out.unsigned(padding + this.#definitions.length).raw(UNUSED_FUNCTIONS.subarray(0, padding * UNUSED_FUNCTION.length));
-for (const { body } of this.#definitions) out.sized(body.bytes);
-});
+      out
+        .unsigned(padding + this.#definitions.length)
+        .raw(UNUSED_FUNCTIONS.subarray(0, padding * UNUSED_FUNCTION.length));
+      for (const { body } of this.#definitions) out.sized(body.bytes);
+    });
     section(SECTION.custom, (out) => {
       const names = new Writer();
       names.list(this.#definitions, ({ name }, position) => names.unsigned(first + position).name(name));

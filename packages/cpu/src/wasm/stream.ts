@@ -61,6 +61,17 @@ export class CodeStream {
     this.#entries.push(rest & 0x7f);
   }
 
+  /** Writes a number of at most 14 bits, and gives the means to change it later. */
+  adjustable(initial: number): (value: number) => void {
+    const position = this.#entries.length;
+    const adjust = (value: number): void => {
+      this.#entries[position] = (value & 0x7f) | 0x80;
+      this.#entries[position + 1] = (value >> 7) & 0x7f;
+    };
+    adjust(initial);
+    return adjust;
+  }
+
   /** The next entry is a branch that is seldom taken. */
   unlikely(): void {
     this.#entries.push(UNLIKELY_MARK);
