@@ -2,11 +2,12 @@ import iced from "iced-x86";
 import { UNDEFINED_FORM } from "../decode/forms.ts";
 import type { Instruction } from "../decode/instruction.ts";
 import { type OperandSize, type OperandSpec, operandBits } from "../decode/row.ts";
+import { FS } from "../state/architecture.ts";
 import { NEXT_IP, registerAddress, X87_REGISTERS, XMM, ZERO } from "../state/layout.ts";
 
 /** Compares our reading of an instruction with that of the iced-x86 library. */
 
-const { CpuidFeature, MemorySizeExt, Mnemonic, OpKind, Register, RegisterExt } = iced;
+const { Code, CodeSize, CpuidFeature, MemorySizeExt, Mnemonic, OpKind, Register, RegisterExt } = iced;
 type Theirs = InstanceType<typeof iced.Instruction>;
 
 /** iced's names for what our processor has. */
@@ -26,8 +27,20 @@ const SYNONYMS: [RegExp, RegExp][] = [
   [/^cmpxchg8b$/, /^cmpxchg16b$/],
   [/^movd$/, /^movq$/],
   [/^wbinvd$/, /^wbnoinvd$/],
-  [/^(callf|jmpf)$/, /^(call|jmp)$/],
+  [/^fwait$/, /^wait$/],
+  [/^fstp$/, /^fstpnce$/],
 ];
+
+/** Stores of a selector or the machine status, moves of system registers, and AMD's far pointers of at most 32 bits. */
+const SIZED_BY_SEMANTICS = /^(8c|0f 00 \/[01]|0f 01 \/4|0f 2[0-3]|0f b[245])$/;
+/** Whether these exist depends on a register number, which we check when they run. */
+const CHECKED_WHEN_RUN = /^(8c|8e|0f 2[0-3])$/;
+/** Undefined on purpose; system management mode; 0F 0D with a register, a NOP on Intel only; LOCK MOV CR0 for CR8. */
+const isAbsent = (name: string, theirs: Theirs): boolean =>
+  /^(ud[012]|rsm)$/.test(name) ||
+  Code[theirs.code].endsWith("_0F0D") ||
+  (/^Mov_(cr_r|r\d+_cr)/.test(Code[theirs.code]) &&
+    [0, 1].some((position) => theirs.opRegister(position) === Register.CR8));
 
 function sameMnemonic(ours: string, theirs: string): boolean {
   // iced spells out the operand size of instructions that show no operand.
@@ -46,8 +59,10 @@ function addressOf(register: number): number {
 }
 
 function describeMemory(ours: Instruction, theirs: Theirs, spec: OperandSpec): [string, string] {
+  // 64-bit mode ignores the prefixes of ES, CS, SS and DS, which iced reports all the same.
+  const effective = (segment: number) => (theirs.codeSize === CodeSize.Code64 && segment < FS ? "flat" : segment);
   const text = (segment: number, base: number, index: number, scale: number, displacement: bigint) =>
-    `${segment}:[${base}+${index}*${index === ZERO ? 1 : scale}+${BigInt.asUintN(ours.addressSize, displacement)}]`;
+    `${effective(segment)}:[${base}+${index}*${index === ZERO ? 1 : scale}+${BigInt.asUintN(ours.addressSize, displacement)}]`;
   const displacement = BigInt(spec.source === "offset" ? ours.immediate : ours.displacement);
   const origin = ours.base === NEXT_IP ? theirs.nextIP : 0n;
   const [base, index] = [addressOf(theirs.memoryBase), addressOf(theirs.memoryIndex)];
@@ -78,15 +93,19 @@ function describeOperands(ours: Instruction, theirs: Theirs): [unknown, unknown]
       return [[BigInt.asUintN(bits, value), BigInt.asUintN(bits, immediates[position] ?? far)]];
     }
     if (spec.source === "offset" || (spec.source === "rm" && memory)) {
-      const sizes: [number, number] = [bits, bits && 8 * MemorySizeExt.size(theirs.memorySize)];
-      return [describeMemory(ours, theirs, spec), sizes];
+      const sizes: [number, number] = [bits, 8 * MemorySizeExt.size(theirs.memorySize)];
+      return [describeMemory(ours, theirs, spec), ...(bits && !SIZED_BY_SEMANTICS.test(row.encoding) ? [sizes] : [])];
     }
     if (bits === 0 && spec.file === "general") return [];
     const address =
       spec.source === "fixed" ? registerAddress(spec.register) : spec.source === "rm" ? ours.rm : ours.reg;
-    // Where only the low word of a register counts, the manuals name either it or the whole register.
+    // Where a word is read or a doubleword zero-extended, the manuals name either that part or the whole register.
     const sizeFits = (register: number) =>
-      spec.file !== "general" || spec.sizeCode === "w" || 8 * RegisterExt.size(register) === bits;
+      (spec.notation === "Gd" && RegisterExt.isGPR64(register)) ||
+      spec.file !== "general" ||
+      spec.sizeCode === "w" ||
+      SIZED_BY_SEMANTICS.test(row.encoding) ||
+      8 * RegisterExt.size(register) === bits;
     const match = registers.find((register) => addressOf(register) === address && sizeFits(register));
     return [[address, match === undefined ? registers.map((register) => Register[register]).join() : address]];
   });
@@ -97,13 +116,16 @@ export function disagreement(ours: Instruction, theirs: Theirs): string | undefi
   const name = Mnemonic[theirs.mnemonic].toLowerCase();
   if (ours.form === UNDEFINED_FORM) {
     const supported = [...theirs.cpuidFeatures()].every((feature) => FEATURES.has(CpuidFeature[feature]));
-    return theirs.isInvalid || /^(ud[012]|rsm)$/.test(name) || !supported ? undefined : `${name} is missing`;
+    return theirs.isInvalid || isAbsent(name, theirs) || !supported ? undefined : `${name} is missing`;
   }
-  const { mnemonic } = ours.form.row;
-  if (!sameMnemonic(mnemonic, name)) return `${mnemonic} is ${name}`;
+  const { mnemonic, encoding } = ours.form.row;
+  // With REX.B, F3 90 is an exchange on AMD processors.
+  if (mnemonic === "xchg" && name === "pause") return undefined;
+  if (theirs.isInvalid && CHECKED_WHEN_RUN.test(encoding)) return undefined;
+  if (!sameMnemonic(mnemonic.split(" ")[0], name)) return `${mnemonic} is ${name}`;
   const pairs = [[ours.length, theirs.length], ...describeOperands(ours, theirs)];
   const wrong = pairs.find(([our, their]) => our !== their);
-  return wrong && `${mnemonic} (${ours.form.row.encoding}) has a wrong length or operand: ${wrong.join(" for ")}`;
+  return wrong && `${mnemonic} (${encoding}) has a wrong length or operand: ${wrong.join(" for ")}`;
 }
 
 /** Yields one object again and again, for each instruction in turn, with its offset as its IP. */

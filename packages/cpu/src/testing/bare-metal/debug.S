@@ -135,9 +135,9 @@
         FAULTS(DB, 0, rep stosb)
         EXPECT(CX, 89)
         EXPECT_DR6(1)
-        breakpoint 0, GDT+DATA, ON_ACCESS
+        breakpoint 0, GDT+(USER_DATA&~3), ON_ACCESS
         TRY
-        load %fs, DATA
+        load %fs, USER_DATA
 1:      CATCH(DB, 0, 1b)
         EXPECT_DR6(1)
 

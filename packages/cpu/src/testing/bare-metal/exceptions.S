@@ -30,6 +30,13 @@
         FAULTS(UD, 0, .byte 0x0f, 0x20, 0xc8)
         FAULTS(GP, 0, .fill 15, 1, 0x66; nop)
 
+/* What CPUID promises for long mode: SYSCALL, NX, and the mode itself. */
+        .equ LONG_FEATURES, 0x20100800
+        mov $0x80000001, %eax
+        cpuid
+        mov %edx, %ebx
+        EXPECT_BITS(BX, LONG_FEATURES, LONG_FEATURES)
+
 /* After a benign exception, a second one is simply delivered; two contributory ones make a double fault. */
         absent DE
         xor %ecx, %ecx
@@ -171,6 +178,31 @@
         mov %cr0, BX
         or $1 << 29, %ebx
         FAULTS(GP, 0, mov BX, %cr0)
+
+/* Ports. Those of the test board read as the time, so one read comes to one more than the read before it. */
+        mov $0x80, %edx
+        mov $SCRATCH, %edi
+        mov $2, %ecx
+        rep insl
+        insb
+        in %dx, %al
+        mov %eax, %ebx
+        in %dx, %eax
+        sub SCRATCH + 8, %bl
+        EXPECT_BITS(BX, 0xff, 1)
+        mov SCRATCH + 4, %ebx
+        sub SCRATCH, %ebx
+        EXPECT(BX, 1)
+        mov $INTERRUPT_PORT, %edx
+        .irp output, outsb, outsl, "out %al, %dx", "out %eax, %dx"
+        mov $34, %eax
+        mov %eax, result
+        mov $result, %esi
+        TRY
+        sti
+        \output
+1:      CATCH(34, 0, 1b)
+        .endr
 
 /* The time stamp counts instructions. */
         rdtsc

@@ -150,6 +150,16 @@
         rep stosb
         map FIRST, FIRST|P|W
 
+/* ENTER checks the new top of the stack, although it stores nothing there. */
+#ifndef QEMU
+        map SECOND, 0
+        TRY
+        user
+        mov $THIRD + 64, %esp
+1:      enter $128, $0
+        CATCH(PF, W | U, 1b)
+#endif
+
 /* An instruction that runs onto a missing page faults at its start, after the ones before it have run. */
         map SECOND, 0
         movl $0x00b9c3ff, SECOND - 4            /* inc %ebx; mov $.., %ecx */

@@ -82,6 +82,13 @@
         mov $SCRATCH, %ebx
         EXPECT(%gs:(%ebx), 0x600d)
 
+/* A register that was null in protected mode works again. */
+        set_bits %cr0, CR0_PE
+        load %fs, 0
+        set_bits %cr0, 0, CR0_PE
+        load %fs, 0xffff
+        EXPECT(%fs:0x10, 0x600d)
+
 #ifndef QEMU
         mov $CR0_PG, %ebx
         FAULTS(GP, 0, mov %ebx, %cr0)

@@ -52,6 +52,27 @@
         EXPECT(%ebx, A | 3)
         EXPECT(%ecx, 0)
 
+/* Each register's own PUSH, POP and far pointer load. */
+        descriptor A, 0, 0xfffff, 0xc093
+        .irp name, es, ss, ds, fs, gs
+        push $A
+        pop %\name
+        push %\name
+        pop result
+        EXPECT_BITS(result, 0xffff, A)
+        movl $DATA, SCRATCH + 4
+        xor %ebx, %ebx
+        l\name SCRATCH, %ebx
+        mov %\name, %ecx
+        EXPECT(%ebx, 0x1234)
+        EXPECT(%ecx, DATA)
+        .endr
+        push %cs
+        pop %ebx
+        EXPECT_BITS(%ebx, 0xffff, CODE32)
+        sidt SCRATCH
+        EXPECT(SCRATCH + 2, IDT)
+
 /* A 16-bit store of a selector to memory, whatever the operand size. */
         movl $-1, SCRATCH
         mov %ds, SCRATCH

@@ -20,7 +20,9 @@ function command(mode: Mode): string[] {
     const source = readFileSync(new URL("runner.c", import.meta.url), "utf8");
     const addresses = Object.entries({ CODE, CODE_BYTES, DATA, DATA_BYTES, HIGH_DATA, GS_BASE });
     const definitions = addresses.map(([name, value]) => `-D${name}=${value}`);
-    const runner = buildWithGcc(source, [`-m${mode}`, "-O1", "-static", ...definitions, "-x", "c"]);
+    // The heap of a 64-bit program at a fixed address may land on the cases' pages.
+    const linking = mode === 64 ? "-static-pie" : "-static";
+    const runner = buildWithGcc(source, [`-m${mode}`, "-O1", linking, ...definitions, "-x", "c"]);
     // Through bash, because Node would hand a program that the kernel refuses to sh as a script.
     const native = mode === 64 || spawnSync("bash", ["-c", 'exec "$0"', runner], { input: BACKGROUND }).status === 0;
     commands.set(mode, native ? [runner] : ["qemu-i386", "-cpu", "max", runner]);

@@ -1,6 +1,6 @@
 import { FLAG, RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP } from "../../state/architecture.ts";
 import { ROWS } from "../../tables/index.ts";
-import { CODE, CODE_BYTES, DATA, dataOffset, littleEndian } from "./case.ts";
+import { CODE, CODE_BYTES, DATA, DATA_BYTES, dataOffset, littleEndian } from "./case.ts";
 import type { Draft } from "./draft.ts";
 import type { Encoding } from "./encoding.ts";
 import { flagEffect, isShift } from "./flag-effects.ts";
@@ -18,15 +18,23 @@ export function hostCanJudge(encoding: Encoding): boolean {
   if (row.mnemonic === "xchg" && encoding.repeated && !HOST_IS_AMD) return false;
   // On recent AMD processors a repeat prefix changes the condition of LOOPE and LOOPNE.
   if (row.mnemonic.startsWith("loop") && encoding.repeated) return false;
+  if (row.mnemonic === "enter" && size === 16 && !HOST_IS_AMD) return false;
   if (!isEmulated(mode)) return true;
+  // QEMU takes the operand of RET as signed.
+  if (row.mnemonic === "ret" && operands[0]?.value >= 0x8000n) return false;
   // QEMU accepts LOCK where a processor does not, and takes only memory for 0F 18.
   const inMemory = operands.some(({ kind }) => kind === "memory");
   if (locked && !(row.lockable && inMemory)) return false;
   return !(row.encoding === "0f 18" && !inMemory);
 }
 
+/** A locked access across two cache lines stalls the whole host, which may also punish it. */
+export const locksMemory = ({ locked, row, operands }: Encoding): boolean =>
+  (locked || row.mnemonic === "xchg") && operands[0]?.kind === "memory";
+
 function review(draft: Draft): boolean {
   const { encoding } = draft;
+  if (locksMemory(encoding) && draft.address % BigInt(encoding.operands[0].bits / 8 || 8) !== 0n) return false;
   const { mnemonic } = encoding.row;
   const count = isShift(mnemonic) ? draft.operand(encoding.operands.length - 1) : undefined;
   draft.ignored.flags = flagEffect(encoding, count).undefines;
@@ -108,10 +116,20 @@ function prepareString(draft: Draft): void {
     for (const register of [RCX, RSI, RDI]) draft.ignored.registers[register] = -1n << 32n;
 }
 
+/** Intel's fast strings promise no order among their stores, which shows at a fault or through a second mapping. */
+function isOrdered({ encoding, registers }: Draft): boolean {
+  const { repeated, addressSize, segmentBase } = encoding;
+  const [count, source, target] = [RCX, RSI, RDI].map((register) => BigInt.asUintN(addressSize, registers[register]));
+  const fits = (address: bigint) => address - 8n * count >= DATA && address + 8n * count <= DATA + DATA_BYTES;
+  return HOST_IS_AMD || !repeated || (fits(source + segmentBase) && fits(target));
+}
+
 const pointStack = (draft: Draft): bigint => draft.point(RSP, draft.encoding.mode);
 
 function branchTarget({ random, encoding }: Draft): bigint {
-  if (random.oneIn(8)) return random.pick([BigInt(DATA), BigInt(CODE + CODE_BYTES), (1n << 47n) + BigInt(DATA)]);
+  // Intel's CALL has pushed by the time it finds that its target is not canonical.
+  const far = HOST_IS_AMD || encoding.row.mnemonic !== "call" ? 1n << 47n : 0n;
+  if (random.oneIn(8)) return random.pick([BigInt(DATA), BigInt(CODE + CODE_BYTES), far + BigInt(DATA)]);
   return BigInt(encoding.ip + random.pick([1, -1]) * random.between(24, 200));
 }
 
@@ -160,7 +178,12 @@ export const INTEGER_SETS: Record<string, RowSet> = {
     prepare: (draft) => draft.point(RBX, draft.encoding.addressSize, draft.encoding.segmentBase),
   }),
   "compare and exchange": rowSet(/^cmpxchg(8b)?$/, { encodings: 12, prepare: prepareExchange }),
-  strings: rowSet(/^(movs|cmps|stos|lods|scas)$/, { encodings: 10, states: 12, prepare: prepareString }),
+  strings: rowSet(/^(movs|cmps|stos|lods|scas)$/, {
+    encodings: 10,
+    states: 12,
+    prepare: prepareString,
+    review: isOrdered,
+  }),
   stack: rowSet(/^(push|pop|pushf|popf|leave)$/, { encodings: 12, prepare: prepareStack }),
   "stack frames": rowSet(/^(pusha|popa|enter)$/, {
     encodings: 12,

@@ -5,7 +5,7 @@ import { BREAKPOINT, type Case, CODE, DATA, DATA_BYTES, Ignored, littleEndian, t
 import { Encoding } from "./encoding.ts";
 import { CONDITION_READS, flagEffect } from "./flag-effects.ts";
 import { runsIn } from "./generate.ts";
-import { hostCanJudge, INTEGER_SETS } from "./integer-sets.ts";
+import { hostCanJudge, INTEGER_SETS, locksMemory } from "./integer-sets.ts";
 
 /**
  * Random programs that always end: branches, counted loops and calls around random instructions. The generator tracks
@@ -140,6 +140,7 @@ export class Program {
     if (terms.some(({ register }) => !this.#isWritable(register)) || terms[0]?.factor > 1n) return false;
     if (addressSize === 16 || (terms.length === 2 && terms[0].register === terms[1].register)) return false;
     if (/^bt/.test(row.mnemonic) && operands[0].kind === "memory" && operands[1].kind === "register") return false;
+    if (locksMemory(encoding) && operands[0].bits > 8) return false;
     return hostCanJudge(encoding) && !(/^sh[lr]d$/.test(row.mnemonic) && size === 16);
   }
 
