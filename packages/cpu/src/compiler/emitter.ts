@@ -246,7 +246,7 @@ export class RegionEmitter implements Surroundings {
   }
 
   #exitCode(offset: number, interpret: boolean): Value {
-    return i64(offset * 2 ** EXIT_OFFSET_SHIFT + 2 * this.#count + (interpret ? 1 : 0));
+    return i64(offset * (1 << EXIT_OFFSET_SHIFT) + 2 * this.#count + (interpret ? 1 : 0));
   }
 
   #exitIf(condition: Value, offset: number, interpret: boolean): void {

@@ -101,7 +101,7 @@ export class InstructionBuilder extends Builder {
     const shift = (fixed(address) & 7) * 8;
     let whole = value.truncate(bits).toI64();
     if (bits < 32) {
-      const kept = this.get(register, "i64").and(~((2 ** bits - 1) << shift));
+      const kept = this.get(register, "i64").and(~(((1 << bits) - 1) << shift));
       whole = kept.or(whole.shl(shift));
       if (whole !== kept) this.#narrowWrites.set(whole, { shift, bits, value });
     }

@@ -65,7 +65,8 @@ export class Walker {
     const noExecute = wide && (efer & EFER.NXE) !== 0;
     const reserved = (long ? RESERVED_LONG : RESERVED_PAE) | (noExecute ? 0 : NO_EXECUTE);
     const indexBits = wide ? 9 : 10;
-    const page = (high & 0xffff) * 2 ** (32 - PAGE_SHIFT) + (low >>> PAGE_SHIFT);
+    // Address bits 43:12, which hold every index but the topmost.
+const page = (high << (32 - PAGE_SHIFT)) | (low >>> PAGE_SHIFT);
     const root = words[CONTROL_3 >> 2];
     this.errorCode = noExecute ? access : access & ~CAUSE.FETCH;
 

@@ -74,6 +74,8 @@ export const ARGUMENTS = reserve(8 * 8);
 /** The region that last gave way to the interpreter, and its origin then. */
 export const LAST_REGION = reserve(4);
 export const LAST_ORIGIN = reserve(8);
+/** Nonzero once the entry cache holds anything. */
+export const ENTRY_CACHE_USED = reserve(4);
 /** How deeply the dispatcher is nested. */
 export const CALL_DEPTH = reserve(4);
 /** A count of instructions, as an f64. */
@@ -103,7 +105,7 @@ export const TLB_FIELD = { READ_TAG: 0, WRITE_TAG: 8, DELTA: 16, FRAME: 20, PAGE
  * The entries of regions that were used lately, indexed by instruction pointer, so that finding one takes a single
  * load that need not wait for the TLB. An item is a copy of the first 16 bytes of a block's header.
  */
-export const ENTRY_CACHE_ITEMS = 4096;
+export const ENTRY_CACHE_ITEMS = 16384;
 export const ENTRY_CACHE_SHIFT = 4;
 export const ENTRY_CACHE = reserve(ENTRY_CACHE_ITEMS << ENTRY_CACHE_SHIFT, 4096);
 

@@ -219,7 +219,7 @@ export class Value {
   /** Clears all but the low bits; the result is an i64 only for 64 bits. */
   truncate(bits: number): Value {
     if (bits === 64) return this.toI64();
-    return bits === 32 ? this.toI32() : this.toI32().and(2 ** bits - 1);
+    return bits === 32 ? this.toI32() : this.toI32().and(~(-1 << bits));
   }
 
   /** Sign-extends the low bits to the width of `type`. */
