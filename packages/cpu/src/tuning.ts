@@ -22,9 +22,9 @@ export interface Tuning {
 }
 
 export const DEFAULT_TUNING: Tuning = {
-  hotRuns: 400,
+  hotRuns: 700,
   coveredRuns: 4000,
-  warmRuns: 20,
+  warmRuns: 30,
   waitingRuns: 400,
   moduleBytes: 48 << 10,
   promotionInstructions: 10_000_000,

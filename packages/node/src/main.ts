@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { InputError } from "@simlab/machine";
 import { parseOptions } from "./cli/options.ts";
 import { runStandalone } from "./cli/standalone.ts";
@@ -6,6 +7,9 @@ import { serveLauncher } from "./control/server.ts";
 
 const FAILURE = 1;
 const BAD_INPUT = 2;
+
+// Compiling leaves much short-lived garbage, for which V8 would grow its young generation to 32 MB and keep it.
+setFlagsFromString("--semi-space-growth-factor=1");
 
 // Bad input can also show in the middle of a run, as when a kernel's file is gone by the time of a reboot.
 process.on("uncaughtException", (error) => {
