@@ -2,9 +2,11 @@ import { describe, expect, it } from "vitest";
 import { describeWith } from "../../../test/testing/tools.ts";
 import { expectSameAsHost } from "./testing/host/compare.ts";
 import { generateCases } from "./testing/host/generate.ts";
+import { Guest } from "./testing/host/guest.ts";
 import { HOST_TOOLS } from "./testing/host/host.ts";
 import { INTEGER_SETS } from "./testing/host/integer-sets.ts";
 import { Program } from "./testing/host/program.ts";
+import { HASTY_TUNING } from "./testing/observers.ts";
 import { EFFORT, Random } from "./testing/random.ts";
 
 describeWith(HOST_TOOLS, "both tiers against the host's processor", () => {
@@ -17,14 +19,18 @@ describeWith(HOST_TOOLS, "both tiers against the host's processor", () => {
 
     it("random programs", () => {
       const random = new Random(`programs ${mode}`);
-      const programs = Array.from({ length: 60 * EFFORT }, () => new Program(mode, random));
+      const programs = Array.from({ length: 40 * EFFORT }, () => new Program(mode, random));
       const cases = programs.flatMap((program, index) => program.cases(`${index}`, 4));
-      const compiled = expectSameAsHost(cases, ({ name }, host, ours) => {
-        const flags = programs[Number(name)].undefinedAt.get(Number(host.ip));
-        expect(flags).toBeDefined();
-        host.flags &= ~flags;
-        ours.flags &= ~flags;
-      });
+      const compiled = expectSameAsHost(
+        cases,
+        ({ name }, host, ours) => {
+          const flags = programs[Number(name)].undefinedAt.get(Number(host.ip));
+          expect(flags).toBeDefined();
+          host.flags &= ~flags;
+          ours.flags &= ~flags;
+        },
+        [new Guest("jit", HASTY_TUNING)],
+      );
       expect(compiled).toBeGreaterThan(50 * cases.length);
     });
   });

@@ -19,7 +19,9 @@ export class Rom {
   static readonly ALL: [name: string, bits: number][] = [
     ["real-mode", 16],
     ...["segments", "gates", "tasks", "virtual-8086", "pae"].map((name) => [name, 32]),
-    ...["paging", "exceptions", "debug", "self-modifying"].flatMap((name) => [32, 64].map((bits) => [name, bits])),
+    ...["paging", "exceptions", "debug", "self-modifying", "calls"].flatMap((name) =>
+      [32, 64].map((bits) => [name, bits]),
+    ),
     ["long-mode", 64],
   ];
 

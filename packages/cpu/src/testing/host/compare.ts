@@ -91,11 +91,12 @@ function describeCase({ name, mode, code, ip, registers, flags, floating, patche
 /** Changes the outcomes before they are compared, where what is defined depends on them (a tolerance, a fault). */
 export type Reconcile = (testCase: Case, host: Outcome, ours: Outcome) => void;
 
-let guests: Guest[] | undefined;
+let bothTiers: Guest[] | undefined;
 
 /** Runs cases of one mode on the host and on both tiers. Returns how many instructions ran as compiled code. */
-export function expectSameAsHost(cases: readonly Case[], reconcile?: Reconcile): number {
-  guests ??= TIERS.map((engine) => new Guest(engine));
+export function expectSameAsHost(cases: readonly Case[], reconcile?: Reconcile, others: Guest[] = []): number {
+  bothTiers ??= TIERS.map((engine) => new Guest(engine));
+  const guests = [...bothTiers, ...others];
   const compiled = (): number => guests.reduce((sum, guest) => sum + guest.compiledInstructions, 0);
   const compiledBefore = compiled();
   const failures = new Map<string, string>();

@@ -1,6 +1,7 @@
 import type { Engine } from "../../contract.ts";
 import { CR0, CR4, EFER, PAGE_SIZE, RSP, VECTOR } from "../../state/architecture.ts";
 import { GENERAL_REGISTERS } from "../../state/snapshot.ts";
+import type { Tuning } from "../../tuning.ts";
 import { Board, STOP_PORT } from "../board.ts";
 import type { Case, Outcome } from "./case.ts";
 import {
@@ -19,6 +20,8 @@ import {
 /** Physical addresses. All but the case's own pages are mapped one to one, for the supervisor. */
 const [GDT, TSS, IDT, MONITOR, FLOATING, STACK_TOP] = [0x1000, 0x1800, 0x2000, 0x3000, 0x4000, 0x5000];
 const [CODE_FRAME, DATA_FRAME, PAGE_TABLES] = [0x8000, 0xa000, 0x10000];
+/** The data pages are not neighbours in memory, so that an access that skips a translation goes wrong. */
+const DATA_FRAMES = [DATA_FRAME + 2 * PAGE_SIZE, DATA_FRAME];
 const ENTRY = MONITOR + 0x800;
 const STUB_BYTES = 16;
 const FRAME = STACK_TOP - 5 * 8;
@@ -27,6 +30,9 @@ const FRAME = STACK_TOP - 5 * 8;
 const SELECTOR = { KERNEL_CODE: 0x10, USER_CODE_32: 0x23, USER_DATA: 0x2b, USER_CODE_64: 0x33, TASK: 0x40 };
 const ATTRIBUTES = { KERNEL_CODE: 0xa09b, USER_CODE_32: 0xc0fb, USER_DATA: 0xc0f3, USER_CODE_64: 0xa0fb, TASK: 0x8b };
 const PAGE = { PRESENT: 1n, WRITABLE: 2n, USER: 4n, NO_EXECUTE: 1n << 63n };
+const REHEARSALS = 12;
+/** The compiler finds out what to promote from where slices end. */
+const SAMPLING_SLICE = 150;
 const LONGEST_CASE = 1_000_000;
 
 const atFloating = (extension: number) => [
@@ -46,11 +52,14 @@ export class Guest {
   readonly #board: Board;
   readonly #memory: Buffer;
   #nextTable = PAGE_TABLES + PAGE_SIZE;
+  readonly #rehearsals: number;
   #loaded?: Case;
 
-  constructor(engine: Engine) {
+  /** With a tuning, new code is run often enough for it to pass through all the stages of the compiler. */
+  constructor(engine: Engine, tuning?: Partial<Tuning>) {
+    this.#rehearsals = tuning ? REHEARSALS : engine === "jit" ? 1 : 0;
     this.engine = engine;
-    this.#board = new Board(engine);
+    this.#board = new Board(engine, tuning);
     this.#memory = this.#board.memory;
     this.#mapMemory();
     this.#writeTables();
@@ -89,28 +98,31 @@ export class Guest {
         );
       memory.write(place(testCase), testCase.code);
       this.#loaded = testCase;
-      if (this.engine === "jit") this.#execute(testCase);
+      for (let count = 0; count < this.#rehearsals; count++) this.#execute(testCase, SAMPLING_SLICE + count);
     }
     this.#execute(testCase);
     return this.#outcome(testCase);
   }
 
-  #execute({ mode, ip, flags, registers, floating, patches }: Case): void {
+  #execute({ mode, ip, flags, registers, floating, patches }: Case, slice = LONGEST_CASE): void {
     const { cpu } = this.#board;
     const memory = this.#memory;
-    memory.set(BACKGROUND, DATA_FRAME);
-    for (const { offset, bytes } of patches) memory.set(bytes, DATA_FRAME + offset);
+    const data = BACKGROUND.slice();
+    for (const { offset, bytes } of patches) data.set(bytes, offset);
+    for (const [page, frame] of DATA_FRAMES.entries())
+      memory.set(data.subarray(page * PAGE_SIZE, (page + 1) * PAGE_SIZE), frame);
     if (floating) memory.set(floating, FLOATING);
     const frame = [ip, SELECTOR[`USER_CODE_${mode}`], flags, registers[RSP], SELECTOR.USER_DATA];
     for (const [slot, value] of frame.entries()) memory.writeBigUInt64LE(BigInt(value), FRAME + 8 * slot);
     for (const [index, name] of GENERAL_REGISTERS.entries())
       cpu.setRegister(name, index === RSP ? BigInt(FRAME) : registers[index]);
     cpu.setRegister("rip", BigInt(floating ? ENTRY : ENTRY + FXRSTOR.length));
-    this.#runToStop();
+    this.#runToStop(slice);
   }
 
-  #runToStop(): void {
-    if (!this.#board.run(LONGEST_CASE)) throw new Error(`the ${this.engine} never finished ${this.#loaded.name}`);
+  #runToStop(slice = LONGEST_CASE): void {
+    for (let done = 0; done < LONGEST_CASE; done += slice) if (this.#board.run(slice)) return;
+    throw new Error(`the ${this.engine} never finished ${this.#loaded.name}`);
   }
 
   #outcome(testCase: Case): Outcome {
@@ -129,7 +141,9 @@ export class Guest {
       flags: memory.readUInt32LE(FRAME + 16),
       registers,
       floating: testCase.floating && new Uint8Array(memory.subarray(FLOATING, FLOATING + FXSAVE_BYTES)),
-      memory: new Uint8Array(memory.subarray(DATA_FRAME, DATA_FRAME + DATA_BYTES)),
+      memory: new Uint8Array(
+        Buffer.concat(DATA_FRAMES.map((frame) => memory.subarray(frame, frame + PAGE_SIZE))).buffer,
+      ),
     };
   }
 
@@ -137,9 +151,11 @@ export class Guest {
     const data = PAGE.USER | PAGE.NO_EXECUTE;
     this.#map(GDT, GDT, STACK_TOP - GDT, PAGE.WRITABLE);
     this.#map(CODE, CODE_FRAME, CODE_BYTES, PAGE.USER | PAGE.WRITABLE);
-    this.#map(DATA, DATA_FRAME, DATA_BYTES, data | PAGE.WRITABLE);
-    this.#map(HIGH_DATA, DATA_FRAME, DATA_BYTES, data | PAGE.WRITABLE);
-    this.#map(DATA + DATA_BYTES, DATA_FRAME, PAGE_SIZE, data);
+    for (const [page, frame] of DATA_FRAMES.entries()) {
+      for (const start of [DATA, HIGH_DATA])
+        this.#map(start + page * PAGE_SIZE, frame, PAGE_SIZE, data | PAGE.WRITABLE);
+    }
+    this.#map(DATA + DATA_BYTES, DATA_FRAMES[0], PAGE_SIZE, data);
     this.#memory.fill(BREAKPOINT, CODE_FRAME, CODE_FRAME + CODE_BYTES);
   }
 

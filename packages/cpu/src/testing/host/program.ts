@@ -162,6 +162,28 @@ export class Program {
     this.#undefined = (this.#undefined & ~defines) | undefines;
   }
 
+  /** Accesses close together from one base, which compiled code checks all at once. Some fault half-way. */
+  #neighbours(): void {
+    const random = this.#random;
+    const base = this.#writableRegister();
+    const edge = random.oneIn(12) ? random.pick([DATA, DATA + DATA_BYTES]) : MIDDLE;
+    // The base is not a constant: it moves by a signed byte of data.
+    this.#onRegisters([0x0f, 0xbe], base, random.below(4));
+    this.#emit(...this.#wide(base, base), 0x8d, 0x84 | ((base & 7) << 3), 0x20 | (base & 7), ...dword(edge));
+    for (let count = random.between(2, 6); count > 0; count--) {
+      const [register, opcode] = [this.#writableRegister(), random.pick([0x89, 0x8b, 0x8b, 0x01, 0x03, 0x39])];
+      if (register === base) continue;
+      this.#emit(
+        ...this.#wide(register, base),
+        opcode,
+        0x44 | ((register & 7) << 3),
+        0x20 | (base & 7),
+        random.between(-32, 32),
+      );
+      if (opcode < 0x80) this.#undefined = 0;
+    }
+  }
+
   #conditionalJump(): () => void {
     const condition = this.#random.below(16);
     this.#allowUndefined(~CONDITION_READS[condition >> 1]);
@@ -259,6 +281,7 @@ export class Program {
     const others = [() => this.#call(), () => this.#call(), () => this.#string(), () => this.#divide()];
     for (let count = random.between(1, 10); count > 0 && this.#bytes.length < PAGE_SIZE / 2; count--) {
       if (depth > 0 && random.oneIn(4)) random.pick([nested[0], ...nested])();
+      else if (random.oneIn(16)) this.#neighbours();
       else if (random.oneIn(12)) random.pick(others)();
       else this.#instruction();
     }
