@@ -47,7 +47,8 @@ export async function readDeb(
       entries.push({ type, path, mode, data: await collect(body) });
       continue;
     }
-    await body.cancel();
+    // Not `cancel`: the decoder reads ahead, and would drop the body of a later entry, which then never ends.
+    await body.pipeTo(new WritableStream());
     if (!isWanted(path)) continue;
     if (type === "directory") entries.push({ type, path, mode });
     if (type === "symlink") entries.push({ type, path, target: linkname });
