@@ -3,3 +3,4 @@ export { hostEntries } from "./image/host-files.ts";
 export { extendInitrd, type LinuxImage, linuxImage } from "./image/linux.ts";
 export type { ImageOptions } from "./image/options.ts";
 export { packagesArchive } from "./image/packages.ts";
+export { storageDriversArchive } from "./image/storage-drivers.ts";

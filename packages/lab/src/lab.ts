@@ -1,4 +1,5 @@
 import type { DomainConfigs, Impairments } from "@simlab/mediator";
+import type { Media } from "@simlab/node";
 import type { Mac } from "@simlab/wire";
 import type { Prefixed } from "./file/values.ts";
 import type { Step } from "./steps/step.ts";
@@ -23,6 +24,8 @@ export interface Machine {
   initrd?: string;
   append?: string;
   packages: string[];
+  /** Holds only the drives that the machine has. */
+  media: Media;
   bsd?: string;
   /** Bytes. */
   memory?: number;

@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { installedPath } from "@simlab/node";
+import { installedPath, type Media } from "@simlab/node";
 import type { GuestFile, Machine } from "../lab.ts";
 import type { Checker } from "./checker.ts";
 import { NicBuilder } from "./nics.ts";
@@ -43,6 +43,16 @@ function platform(bsd: string, at: Path, machine: string, checker: Checker): str
   return bsd;
 }
 
+function media(definition: Definition, checker: Checker): Media {
+  return Object.fromEntries(
+    (["disk", "sata", "cdrom", "floppy", "jumpdrive"] as const).flatMap((key) => {
+      const given = definition.config[key];
+      const kind = key === "jumpdrive" ? "file or folder" : "file";
+      return given === undefined ? [] : [[key, checker.hostPath(definition.at(key), given, kind)]];
+    }),
+  );
+}
+
 /** What all the machines of one definition share. */
 function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "name" | "nics"> {
   const { image, kernel, initrd, append, bsd, memory, packages = [], files = {}, start = [] } = definition.config;
@@ -52,6 +62,7 @@ function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "n
   return {
     kernel: kernel && checker.hostPath(definition.at("kernel"), kernel, "file"),
     initrd: initrd && checker.hostPath(definition.at("initrd"), initrd, "file"),
+    media: media(definition, checker),
     bsd: bsd && platform(bsd, definition.at("bsd"), definition.name, checker),
     files: Object.entries(files).map(([path, content]): GuestFile => {
       const at = definition.fileAt(path);

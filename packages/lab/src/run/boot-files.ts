@@ -9,6 +9,7 @@ import { hostEntries } from "../image/host-files.ts";
 import { extendInitrd, LINUX_COMMAND_LINE, type LinuxImage, linuxImage } from "../image/linux.ts";
 import type { ImageOptions } from "../image/options.ts";
 import { packagesArchive } from "../image/packages.ts";
+import { storageDriversArchive } from "../image/storage-drivers.ts";
 import type { Machine } from "../lab.ts";
 
 const DEFAULT_MEMORY = 128 * MEBIBYTE;
@@ -51,6 +52,11 @@ function filesArchive({ name, files }: Machine): Buffer {
   }
 }
 
+/** The kinds of drive for which the launcher supplies drivers: a user's own kernel or initrd brings its own. */
+export function drivenMedia({ kernel, initrd, media }: Machine): string[] {
+  return kernel === undefined && initrd === undefined ? Object.keys(media) : [];
+}
+
 /** Settles what each machine boots. Initrds that carry files or packages are written into `scratch`. */
 export async function prepareBootFiles(
   machines: Machine[],
@@ -66,11 +72,13 @@ export async function prepareBootFiles(
   for (const machine of machines) {
     const { packages, files, append } = machine;
     let initrd = machine.initrd ?? (await builtIn()).initrd;
-    if (packages.length > 0 || files.length > 0) {
+    const needsDrivers = drivenMedia(machine).length > 0;
+    if (packages.length > 0 || files.length > 0 || needsDrivers) {
       const base = initrd;
-      initrd = join(scratch, sha256(JSON.stringify([base, packages, files])));
+      initrd = join(scratch, sha256(JSON.stringify([base, packages, files, needsDrivers])));
       if (!existsSync(initrd)) {
         const archives = packages.length > 0 ? [await packagesArchive(packages, options)] : [];
+        if (needsDrivers) archives.push(await storageDriversArchive(await builtIn(), options));
         await writeFile(initrd, await extendInitrd(base, [...archives, filesArchive(machine)]));
       }
     }

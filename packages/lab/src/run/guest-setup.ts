@@ -7,6 +7,7 @@ import { quoted } from "../file/problems.ts";
 import { seedRecord } from "../image/seed-program.ts";
 import type { Lab, Machine, Nic } from "../lab.ts";
 import { shellWord } from "./agent.ts";
+import { drivenMedia } from "./boot-files.ts";
 import { lastLines } from "./console.ts";
 import type { RunningMachine } from "./machine.ts";
 
@@ -56,6 +57,11 @@ function carrierTask({ device }: Nic): Task {
   return { purpose: `get a link on ${device}`, script };
 }
 
+function driveTasks(machine: Machine): Task[] {
+  const kinds = drivenMedia(machine);
+  return kinds.length > 0 ? [{ purpose: "find its drives", script: `simlab-drives ${kinds.join(" ")}` }] : [];
+}
+
 /** All that makes one boot of the image into this machine, and needs no other machine. */
 export function identityTasks(lab: Lab, machine: Machine): Task[] {
   return [
@@ -63,6 +69,7 @@ export function identityTasks(lab: Lab, machine: Machine): Task[] {
     { purpose: "take its name", script: `echo ${machine.name} >/proc/sys/kernel/hostname` },
     ...machine.nics.map((nic, index) => adapterTask(lab, nic, index)),
     ...machine.nics.map(carrierTask),
+    ...driveTasks(machine),
   ];
 }
 

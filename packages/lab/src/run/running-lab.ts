@@ -106,10 +106,11 @@ export class RunningLab {
   }
 
   private powerOn(machine: RunningMachine, boot: BootFiles): Promise<void> {
-    const { name, bsd, nics } = machine.definition;
+    const { name, bsd, media, nics } = machine.definition;
     return machine.start({
       ...boot,
       bsd,
+      media,
       engine: this.settings.engine,
       seed: `${this.definition.seed} ${name}`,
       rtcStart: this.network.epoch,
