@@ -52,7 +52,7 @@ export class HostFile {
       const existing = fs.statSync(path, { throwIfNoEntry: false });
       if (existing && !existing.isFile()) throw new DiskError(`Cannot write ${path}: it is not a regular file.`);
       const target = existing ? fs.realpathSync(path) : path;
-      const partial = `${target}.${randomUUID().slice(0, 8)}.part`;
+      const partial = join(dirname(target), `simlab-${randomUUID()}.part`);
       const file = new HostFile(path, fs.openSync(partial, "wx+", existing?.mode), true, false);
       try {
         fill(file);

@@ -12,6 +12,8 @@ export interface GuestPlan {
   readonly mac?: string;
   /** For simlab a connect string, for QEMU the options of `-netdev socket`. */
   readonly link?: string;
+  /** Further words for each command line. */
+  readonly flags?: Readonly<Record<"simlab" | "qemu", readonly string[]>>;
 }
 
 /** Each gives a command line for the same machine: one processor, one E1000, the console on standard output. */
@@ -49,7 +51,7 @@ export class Guest {
   #isOver = false;
 
   constructor(simulator: Simulator, plan: GuestPlan) {
-    const [program, ...options] = SIMULATORS[simulator](plan);
+    const [program, ...options] = [...SIMULATORS[simulator](plan), ...(plan.flags?.[simulator] ?? [])];
     const start = performance.now();
     const child = spawn(program, options, { stdio: "pipe", timeout: PATIENCE_MILLISECONDS });
     this.#process = child;
