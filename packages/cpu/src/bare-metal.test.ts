@@ -37,6 +37,15 @@ describeWith(["gcc"], "bare-metal tests", () => {
     });
   });
 
+  it.each(["long-mode", "exceptions"])("%s.S passes without the shortcuts of long mode too", (name) => {
+    const rom = new Rom(name, 64);
+    const board = new Board("interpreter").loadRom(rom.bytes);
+    // A data breakpoint, which is never hit, keeps every access on the general path.
+    board.cpu.restore({ ...board.cpu.save(), dr0: 0xdead0000n, dr7: 0x10402n });
+    const finished = board.run(LONGEST_TEST);
+    rom.expectPassed(Uint8Array.from(board.log), finished);
+  });
+
   it("run every integer and system row that the host comparison cannot reach", () => {
     const compared = new Set(Object.values(INTEGER_SETS).flatMap(({ rows }) => rows));
     const unreached = [...INTEGER_ROWS, ...SYSTEM_ROWS].filter((row) => !compared.has(row));

@@ -1,4 +1,4 @@
-import { PAGE_MASK, PAGE_SIZE, SS, VECTOR } from "../state/architecture.ts";
+import { PAGE_MASK, PAGE_SHIFT, PAGE_SIZE, SS, VECTOR } from "../state/architecture.ts";
 import {
   CODE_TLB,
   CONTROL_2,
@@ -86,6 +86,17 @@ export class Mmu {
     }
     const second = crosses ? this.#frame(this.data, nextHigh, nextLow, access) : 0;
     return second < 0 ? 0 : this.#bounce(first, second, offset, bytes, request);
+  }
+
+  /** What `locate` would give if it had nothing to do: no walk, no stand-in, no code to drop. Otherwise 0. */
+  resident(high: number, low: number, bytes: number, request: number): number {
+    const write = (request & REQUEST.WRITE) !== 0;
+    const offset = low & PAGE_MASK;
+    if (offset + bytes > PAGE_SIZE || this.#state.mode & INSPECTED_MODES) return 0;
+    const slot = this.data.slotOf(low, (request & REQUEST.USER) !== 0);
+    const frame = this.data.frameIn(slot, high, low, write ? RIGHT.WRITABLE : RIGHT.VALID);
+    const page = frame < 0 ? 0 : this.#physical.hostOf(frame, write);
+    return page && !(write && this.#physical.watched[page >>> PAGE_SHIFT]) ? page + offset : 0;
   }
 
   completeWrite(): void {

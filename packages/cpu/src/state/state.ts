@@ -1,10 +1,13 @@
 import type { Segment } from "../contract.ts";
-import { CR0, CR4, CS, DS, EFER, ES, FLAG, GS, IOPL_SHIFT, SEGMENT, SS } from "./architecture.ts";
+import { CR0, CR4, CS, DPL_SHIFT, DS, EFER, ES, FLAG, GS, IOPL_SHIFT, SEGMENT, SS } from "./architecture.ts";
 import * as at from "./layout.ts";
 
 const { MODE_BIT, SEGMENT_FIELD: FIELD } = at;
 const WORD = 2 ** 32;
 const TYPE_MASK = SEGMENT.CODE | SEGMENT.EXPAND_DOWN;
+
+/** Of present, accessed segments that span 4 GiB, at level 0. */
+export const FLAT_ATTRIBUTES = { CODE_64: 0xa09b, CODE_32: 0xc09b, DATA: 0xc093 };
 
 /** TypeScript's view of the processor's registers, which live in the WebAssembly memory. */
 export class State {
@@ -135,6 +138,20 @@ export class State {
     this.words[(address + FIELD.ATTRIBUTES) >> 2] = attributes;
     this.setBase(segment, base);
     this.#deriveBounds(segment);
+  }
+
+  /** A quick `setSegment` for system calls and interrupts. `attributes` is one of FLAT_ATTRIBUTES. */
+  setFlatSegment(segment: number, selector: number, attributes: number, privilege: number): void {
+    const { words } = this;
+    const first = at.segmentAddress(segment) >> 2;
+    words[first + FIELD.SELECTOR / 4] = selector & 0xffff;
+    words[first + FIELD.LIMIT / 4] = -1;
+    words[first + FIELD.ATTRIBUTES / 4] = attributes | (privilege << DPL_SHIFT);
+    words[first + FIELD.BASE / 4] = words[first + FIELD.BASE / 4 + 1] = 0;
+    words[first + FIELD.LOWEST / 4] = words[first + FIELD.LOWEST / 4 + 1] = 0;
+    words[first + FIELD.READ_END / 4] = words[first + FIELD.WRITE_END / 4] = 0;
+    words[first + FIELD.READ_END / 4 + 1] = 1;
+    words[first + FIELD.WRITE_END / 4 + 1] = attributes & SEGMENT.CODE && this.cr0 & CR0.PE ? 0 : 1;
   }
 
   /** Whether a segment allows an access outside 64-bit mode. */

@@ -3,6 +3,7 @@ import type { Core } from "./core.ts";
 import { DR6 } from "./debug.ts";
 import { Fault } from "./fault.ts";
 import { enter } from "./interrupts.ts";
+import { enterQuickly } from "./shortcuts.ts";
 
 /** The sources of interrupts and exceptions, and what follows when their delivery fails. */
 
@@ -13,13 +14,10 @@ const CONTRIBUTORY: readonly number[] = [VECTOR.DE, VECTOR.TS, VECTOR.NP, VECTOR
 function attempt(core: Core, vector: number, code: number | undefined, extraFlags: number): Fault | undefined {
   const { state } = core;
   try {
-    state.rip = enter(core, {
-      vector,
-      code,
-      returnAddress: state.rip,
-      flags: core.flags | extraFlags,
-      software: false,
-    });
+    const flags = core.flags | extraFlags;
+    if (!enterQuickly(core, vector, code, flags)) {
+      state.rip = enter(core, { vector, code, returnAddress: state.rip, flags, software: false });
+    }
     core.resumeAt = -1;
     return undefined;
   } catch (fault) {

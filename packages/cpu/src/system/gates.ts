@@ -8,7 +8,7 @@ import { Stack } from "./stack.ts";
 
 /** What call gates and interrupt gates share: the code that they lead to, and the inner stacks in the TSS. */
 
-const TSS_FIELD = { STACKS: 4, INTERRUPT_STACKS: 28 };
+export const TSS_FIELD = { STACKS: 4, INTERRUPT_STACKS: 28 };
 
 /** The RPL of the result is the level at which the code will run. Only a call or an interrupt may go inward. */
 export function gateTarget(core: Core, selector: number, mayGoInward = true): Segment {

@@ -3,6 +3,7 @@ import type { Core } from "./core.ts";
 import { readDescriptor } from "./descriptors.ts";
 import { protectionFault, selectorFault } from "./fault.ts";
 import { checkReach, codeSegment, dropPrivilegedSegments, paragraphSegment, runs64, stackSegment } from "./segments.ts";
+import { returnQuickly } from "./shortcuts.ts";
 import { Stack } from "./stack.ts";
 import { switchTask } from "./tasks.ts";
 
@@ -75,6 +76,7 @@ export function returnFromInterrupt(core: Core, size: bigint): void {
     returnToLinkedTask(core);
     return;
   }
+  if (size === 8n && returnQuickly(core)) return;
   const stack = new Stack(core, Number(size));
   const [offset, selector, flags] = [stack.pop(), stack.popSelector(), Number(stack.pop() & 0xffffffffn)];
   const isMonitor = state.usesDescriptors && state.privilege === 0 && size > 2n;

@@ -1,18 +1,9 @@
-import type { Segment } from "../contract.ts";
-import { CR0, CS, DPL_SHIFT, EFER, FLAG, R11, RCX, RDX, RSP, SS, VECTOR } from "../state/architecture.ts";
-import { CSTAR, LSTAR, SFMASK, STAR } from "../state/layout.ts";
+import { CR0, CS, EFER, FLAG, R11, RCX, RDX, RSP, SS, VECTOR } from "../state/architecture.ts";
+import { CSTAR, LSTAR, registerAddress, SFMASK, STAR } from "../state/layout.ts";
+import { FLAT_ATTRIBUTES } from "../state/state.ts";
 import type { Core } from "./core.ts";
 import { Fault, protectionFault } from "./fault.ts";
 import { SYSENTER } from "./msr.ts";
-
-const ATTRIBUTES = { CODE_64: 0xa09b, CODE_32: 0xc09b, DATA: 0xc093 };
-
-const flat = (selector: number, attributes: number, privilege: number): Segment => ({
-  selector: selector & 0xffff,
-  base: 0n,
-  limit: 0xffffffff,
-  attributes: attributes | (privilege << DPL_SHIFT),
-});
 
 export function systemCall(core: Core): void {
   const { state } = core;
@@ -22,15 +13,16 @@ export function systemCall(core: Core): void {
   state.setRegister(RCX, state.nextIp);
   if (longMode) {
     const flags = core.flags & ~FLAG.RF;
-    state.setRegister(R11, BigInt(flags));
+    state.words[registerAddress(R11) >> 2] = flags;
+    state.words[(registerAddress(R11) >> 2) + 1] = 0;
     core.setFlags(flags & ~state.words[SFMASK >> 2]);
     state.nextIp = state.quads[(is64 ? LSTAR : CSTAR) >> 3];
   } else {
     state.controlFlags &= ~(FLAG.IF | FLAG.VM);
     state.nextIp = state.quads[STAR >> 3] & 0xffffffffn;
   }
-  state.setSegment(CS, flat(selector & ~3, longMode ? ATTRIBUTES.CODE_64 : ATTRIBUTES.CODE_32, 0));
-  state.setSegment(SS, flat(selector + 8, ATTRIBUTES.DATA, 0));
+  state.setFlatSegment(CS, selector & ~3, longMode ? FLAT_ATTRIBUTES.CODE_64 : FLAT_ATTRIBUTES.CODE_32, 0);
+  state.setFlatSegment(SS, selector + 8, FLAT_ATTRIBUTES.DATA, 0);
   state.privilege = 0;
   core.debug.stepByNewFlag();
 }
@@ -41,11 +33,12 @@ export function systemReturn(core: Core, size: bigint): void {
   if (!state.usesDescriptors || state.privilege !== 0) throw protectionFault();
   const selector = (state.words[(STAR >> 2) + 1] >>> 16) | 3;
   const to64 = size === 8n;
-  if (state.is64) core.setFlags(Number(state.register(R11) & 0xffffffffn) & ~(FLAG.RF | FLAG.VM));
+  if (state.is64) core.setFlags(state.words[registerAddress(R11) >> 2] & ~(FLAG.RF | FLAG.VM));
   else state.controlFlags |= FLAG.IF;
   state.nextIp = to64 ? state.register(RCX) : state.register(RCX) & 0xffffffffn;
-  state.setSegment(CS, to64 ? flat(selector + 16, ATTRIBUTES.CODE_64, 3) : flat(selector, ATTRIBUTES.CODE_32, 3));
-  state.setSegment(SS, flat(selector + 8, ATTRIBUTES.DATA, 3));
+  if (to64) state.setFlatSegment(CS, selector + 16, FLAT_ATTRIBUTES.CODE_64, 3);
+  else state.setFlatSegment(CS, selector, FLAT_ATTRIBUTES.CODE_32, 3);
+  state.setFlatSegment(SS, selector + 8, FLAT_ATTRIBUTES.DATA, 3);
   state.privilege = 3;
   core.debug.stepByNewFlag();
 }
@@ -59,8 +52,8 @@ function switchToLevel(core: Core, privilege: 0 | 3, ip: bigint, pointer: bigint
   if (privilege === 3) core.requireSupervisor();
   else state.controlFlags &= ~(FLAG.IF | FLAG.VM);
   const selector = privilege === 0 ? first : (first + 16) | 3;
-  state.setSegment(CS, flat(selector, ATTRIBUTES.CODE_32, privilege));
-  state.setSegment(SS, flat(selector + 8, ATTRIBUTES.DATA, privilege));
+  state.setFlatSegment(CS, selector, FLAT_ATTRIBUTES.CODE_32, privilege);
+  state.setFlatSegment(SS, selector + 8, FLAT_ATTRIBUTES.DATA, privilege);
   state.privilege = privilege;
   state.setRegister(RSP, pointer, 32);
   state.nextIp = ip & 0xffffffffn;
