@@ -13,7 +13,8 @@ import {
   BLOCKS,
   ENTRY_CACHE,
   ENTRY_CACHE_ITEMS,
-  ENTRY_CACHE_SHIFT, ENTRY_CACHE_USED,
+  ENTRY_CACHE_SHIFT,
+  ENTRY_CACHE_USED,
   MODE_BIT,
   RECORDS,
 } from "../state/layout.ts";
@@ -187,8 +188,8 @@ export class BlockCache {
   }
 
   #forgetEntries(): void {
-if (!this.#state.words[ENTRY_CACHE_USED >> 2]) return;
-this.#state.words[ENTRY_CACHE_USED >> 2] = 0;
+    if (!this.#state.words[ENTRY_CACHE_USED >> 2]) return;
+    this.#state.words[ENTRY_CACHE_USED >> 2] = 0;
     this.#state.bytes.fill(0, ENTRY_CACHE, ENTRY_CACHE + (ENTRY_CACHE_ITEMS << ENTRY_CACHE_SHIFT));
   }
 

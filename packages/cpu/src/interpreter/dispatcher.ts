@@ -141,9 +141,9 @@ function runUncached(code: FunctionBuilder, host: HostCallees, mustInterpret: Va
     code.when(code.load("u16", block, BLOCK.REGION), () => {
       // The entry cache checks one page only.
       code.when(code.load("i32", block, BLOCK.SECOND_PAGE).isZero(), () => {
-code.store("v128", fetch.item, at.ENTRY_CACHE, code.load("v128", block));
-code.store("i32", at.ENTRY_CACHE_USED, 0, 1);
-});
+        code.store("v128", fetch.item, at.ENTRY_CACHE, code.load("v128", block));
+        code.store("i32", at.ENTRY_CACHE_USED, 0, 1);
+      });
       mustInterpret.set(enterRegion(code, fetch.ip, block, 0));
       code.branch(left);
     });

@@ -66,7 +66,7 @@ export class Walker {
     const reserved = (long ? RESERVED_LONG : RESERVED_PAE) | (noExecute ? 0 : NO_EXECUTE);
     const indexBits = wide ? 9 : 10;
     // Address bits 43:12, which hold every index but the topmost.
-const page = (high << (32 - PAGE_SHIFT)) | (low >>> PAGE_SHIFT);
+    const page = (high << (32 - PAGE_SHIFT)) | (low >>> PAGE_SHIFT);
     const root = words[CONTROL_3 >> 2];
     this.errorCode = noExecute ? access : access & ~CAUSE.FETCH;
 

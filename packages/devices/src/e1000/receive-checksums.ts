@@ -20,8 +20,11 @@ const UDP = 17;
 const UDP_CHECKSUM = 6;
 const UDP_HEADER_BYTES = 8;
 
-/** Gives status and error bits. For what it cannot judge, such as a fragment, it gives none, and the driver checks. */
-export function verifyChecksums(frame: Uint8Array, control: number): number {
+/**
+ * Gives status and error bits. For what it cannot judge, such as a fragment, it gives none, and the driver checks.
+ * `frameSum` is the sum of the whole frame.
+ */
+export function verifyChecksums(frame: Uint8Array, frameSum: number, control: number): number {
   const tagged = readUint16(frame, ETHERNET_HEADER_LENGTH - 2) === EtherType.vlan;
   const ip = ETHERNET_HEADER_LENGTH + (tagged ? VLAN_TAG_LENGTH : 0);
   if (readUint16(frame, ip - 2) !== EtherType.ipv4 || frame[ip] >> 4 !== 4) return 0;
@@ -37,5 +40,10 @@ export function verifyChecksums(frame: Uint8Array, control: number): number {
   if (protocol !== TCP && !isCheckedUdp) return result;
   const source = readUint32(frame, ip + Ip.source);
   const pseudoSum = ipv4PseudoSum(source, readUint32(frame, ip + Ip.destination), protocol, end - start);
-  return result | Result.transportChecked | (checksum(frame, start, end, pseudoSum) ? Result.transportError : 0);
+  // Adding the headers' checksum takes their sum away, which saves a second pass over the payload.
+  const isWrong =
+    end === frame.length
+      ? checksum(frame, 0, 0, frameSum + checksum(frame, 0, start) + pseudoSum)
+      : checksum(frame, start, end, pseudoSum);
+  return result | Result.transportChecked | (isWrong ? Result.transportError : 0);
 }

@@ -1,5 +1,5 @@
 import { type Board, ChunkQueue, register } from "@simlab/machine";
-import { checksum, MAX_FRAME_LENGTH, MIN_FRAME_LENGTH, readUint16, VLAN_TAG_LENGTH } from "@simlab/wire";
+import { checksum, MAX_FRAME_LENGTH, MIN_FRAME_LENGTH, readUint16, sumBytes, VLAN_TAG_LENGTH } from "@simlab/wire";
 import { Ctrl, controlRegisters } from "./control.ts";
 import type { E1000 } from "./e1000.ts";
 import { FCS_BYTES, frameCheckSequence } from "./fcs.ts";
@@ -142,6 +142,10 @@ export class Receiver {
     if (stripTag) staging.copyWithin(TAG_OFFSET, TAG_OFFSET + VLAN_TAG_LENGTH, frame.length + FCS_BYTES);
     const dataEnd = frame.length - (stripTag ? VLAN_TAG_LENGTH : 0);
 
+    const frameSum = sumBytes(frame);
+    const sumStart = Math.min(offload & Rxcsum.start, dataEnd);
+    const packetChecksum = stripTag || sumStart > 0 ? checksum(staging, sumStart, dataEnd) : ~frameSum & 0xffff;
+
     const capacity = bufferBytes(control);
     for (let offset = 0; offset < length; offset += capacity) {
       const end = Math.min(offset + capacity, length);
@@ -149,11 +153,11 @@ export class Receiver {
       ring.fetch();
       ring.write(ring.bufferAddress, staging.subarray(offset, end));
       const status = isLast
-        ? Status.endOfPacket | filterStatus | (stripTag ? Status.tagged : 0) | verifyChecksums(frame, offload)
+        ? Status.endOfPacket | filterStatus | (stripTag ? Status.tagged : 0) | verifyChecksums(frame, frameSum, offload)
         : 0;
-      const sum = isLast ? checksum(staging, Math.min(offload & Rxcsum.start, dataEnd), dataEnd) : 0;
+
       descriptor.setUint16(Descriptor.length, end - offset, true);
-      descriptor.setUint16(Descriptor.checksum, sum, true);
+      descriptor.setUint16(Descriptor.checksum, isLast ? packetChecksum : 0, true);
       descriptor.setUint16(Descriptor.status, Status.done | status, true);
       descriptor.setUint16(Descriptor.special, isLast && stripTag ? readUint16(frame, TAG_OFFSET + 2) : 0, true);
       ring.writeBack();
