@@ -26,6 +26,8 @@ export interface CpuOptions {
   /** A multiple of 4 KiB, at most 3 GiB: RAM, then any ROM or video memory. Untouched pages cost the host nothing. */
   readonly memoryBytes: number;
   readonly engine: Engine;
+/** 1 to 16. Default: 1. */
+readonly cpus?: number;
   readonly bus: CpuBus;
 }
 
@@ -60,13 +62,29 @@ export interface Segment {
 /** All that a guest could notice, memory excepted, by field name. */
 export type CpuSnapshot = Record<string, number | bigint | Uint8Array>;
 
+/** What a local APIC does to its CPU. Each may be called from a bus call. */
+export interface CpuPins {
+  /** The level of the INTR pin. */
+  setInterruptLine(raised: boolean): void;
+  raiseNmi(): void;
+  /** INIT: the CPU stops and waits for `startUp`, as all but the first do after a reset. */
+  initialise(): void;
+  startUp(vector: number): void;
+  readTimeStamp(): bigint;
+}
+
+/** One or more CPUs that take turns on one clock. Bus calls, registers and segments are those of the active one. */
 export interface Processor {
+  readonly cpus: readonly CpuPins[];
+  readonly activeCpu: number;
+  /** The ticks for which one CPU runs while others have work. */
+  quantum: number;
+  /** Between runs: while `use` runs, registers and segments are those of this CPU. */
+  withCpu<Result>(number: number, use: () => Result): Result;
   readonly memory: PhysicalMemory;
   /** Ticks since power-on: instructions plus time spent halted. Exact inside bus calls too. One tick is 1 ns. */
   readonly now: number;
   readonly instructions: number;
-  /** What RDTSC would give. It advances with `now`. */
-  readonly timeStampCounter: bigint;
   /** Halted, with nothing pending that would wake it. */
   readonly idle: boolean;
   /** Runs until `now` is `deadline`, or returns early when the processor goes idle. */
@@ -75,9 +93,6 @@ export interface Processor {
   shortenRun(deadline: number): void;
   /** Moves an idle processor's time forward. */
   idleUntil(time: number): void;
-  /** The level of the INTR pin. */
-  setInterruptLine(raised: boolean): void;
-  raiseNmi(): void;
   setA20(enabled: boolean): void;
   /** Back to the reset vector; `now`, `instructions` and memory are kept. Not to be called from a bus call. */
   reset(): void;

@@ -1,6 +1,6 @@
 import type {
   CpuOptions,
-  CpuSnapshot,
+  CpuPins, CpuSnapshot,
   GeneralRegister,
   PhysicalMemory,
   Processor,
@@ -11,12 +11,13 @@ import type {
 import { Execution, type Statistics } from "./execution.ts";
 import { CR0, CS, EFER, PAGE_SIZE, VECTOR } from "./state/architecture.ts";
 import * as at from "./state/layout.ts";
-import { GENERAL_REGISTERS, restoreCore, SEGMENT_NAMES, saveCore, setFlagsNow } from "./state/snapshot.ts";
+import { GENERAL_REGISTERS, SEGMENT_NAMES, setFlagsNow } from "./state/snapshot.ts";
 import type { Core } from "./system/core.ts";
 import { deliverInterrupt } from "./system/exceptions.ts";
-import { resetCore } from "./system/reset.ts";
+import { Scheduler } from "./scheduler.ts";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
 
+const MOST_CPUS = 16;
 const LARGEST_MEMORY = 3 * 2 ** 30;
 /** The engine swaps in optimised code only between calls, and the end of each slice is a sample for the compiler. */
 const LONGEST_SLICE = 250_000;
@@ -31,17 +32,22 @@ const quadAddress = (name: GeneralRegister | keyof typeof QUADS): number =>
 /** An AMD64 processor with its memory. */
 export class Cpu implements Processor {
   readonly memory: PhysicalMemory;
-  readonly #execution: Execution;
+  readonly cpus: readonly CpuPins[];
+readonly #execution: Execution;
   readonly #core: Core;
+readonly #scheduler: Scheduler;
 
   constructor(options: CpuOptions, tuning: Partial<Tuning> = {}) {
-    const { memoryBytes } = options;
+    const { memoryBytes, cpus = 1 } = options;
+if (!Number.isInteger(cpus) || cpus < 1 || cpus > MOST_CPUS) throw new RangeError(`there must be 1 to ${MOST_CPUS} CPUs, not ${cpus}`);
     if (!(memoryBytes > 0 && memoryBytes <= LARGEST_MEMORY && memoryBytes % PAGE_SIZE === 0)) {
       throw new RangeError(`memory must be a multiple of 4 KiB and at most 3 GiB, not ${memoryBytes} bytes`);
     }
     this.#execution = new Execution(options, { ...DEFAULT_TUNING, ...tuning });
     this.#core = this.#execution.core;
     this.memory = this.#execution.physical;
+this.#scheduler = new Scheduler(this.#core, cpus);
+this.cpus = this.#scheduler.pins;
     this.reset();
   }
 
@@ -53,13 +59,26 @@ export class Cpu implements Processor {
     return this.now - this.#core.timeline.haltedTicks;
   }
 
-  get timeStampCounter(): bigint {
-    return BigInt.asUintN(64, BigInt(this.now) + this.#core.state.quads[at.TSC_OFFSET >> 3]);
+  get idle(): boolean {
+    return this.#scheduler.isIdle;
   }
 
-  get idle(): boolean {
-    const core = this.#core;
-    return core.shutDown || (core.halted && !core.interruptRequested && !core.nmiRequested && core.debug.due === 0);
+  get activeCpu(): number {
+    return this.#core.number;
+  }
+
+  get quantum(): number {
+    return this.#scheduler.quantum;
+  }
+
+  set quantum(ticks: number) {
+    if (!Number.isSafeInteger(ticks) || ticks < 1) throw new RangeError(`a quantum must be 1 or more ticks, not ${ticks}`);
+    this.#scheduler.quantum = ticks;
+  }
+
+  withCpu<Result>(number: number, use: () => Result): Result {
+    if (!this.cpus[number]) throw new RangeError(`there is no CPU ${number}: the machine has ${this.cpus.length}`);
+    return this.#scheduler.visit(number, use);
   }
 
   get statistics(): Statistics {
@@ -71,12 +90,13 @@ export class Cpu implements Processor {
     const { timeline, debug } = core;
     timeline.deadline = deadline;
     while (timeline.now < timeline.deadline && !this.idle) {
-      const requested = core.nmiRequested || core.interruptRequested;
+      const end = Math.min(timeline.deadline, this.#scheduler.choose());
+const requested = core.nmiRequested || core.interruptRequested;
       if (debug.due && !debug.isHeld) debug.deliverTrap();
       else if (requested && !core.inInterruptShadow) this.#takeInterrupt();
       else if (debug.isStepping) debug.step(() => this.#execution.runSlice(1));
       else
-        this.#execution.runSlice(requested ? 1 : Math.min(Math.ceil(timeline.deadline - timeline.now), LONGEST_SLICE));
+        this.#execution.runSlice(requested ? 1 : Math.min(Math.ceil(end - timeline.now), LONGEST_SLICE));
     }
   }
 
@@ -93,17 +113,6 @@ export class Cpu implements Processor {
     timeline.now = time;
   }
 
-  setInterruptLine(raised: boolean): void {
-    const core = this.#core;
-    core.state.words[at.INTERRUPT_LINE >> 2] = raised ? 1 : 0;
-    if (core.interruptRequested) core.timeline.endSlice();
-  }
-
-  raiseNmi(): void {
-    this.#core.nmiPending = true;
-    this.#core.timeline.endSlice();
-  }
-
   setA20(enabled: boolean): void {
     const { mmu, timeline } = this.#core;
     if (mmu.walker.a20 === enabled) return;
@@ -113,7 +122,7 @@ export class Cpu implements Processor {
   }
 
   reset(): void {
-    resetCore(this.#core);
+    this.#scheduler.reset();
   }
 
   getRegister(name: RegisterName): bigint {
@@ -152,12 +161,11 @@ export class Cpu implements Processor {
   }
 
   save(): CpuSnapshot {
-    return saveCore(this.#core);
+    return this.#scheduler.save();
   }
 
   restore(snapshot: CpuSnapshot): void {
-    this.reset();
-    restoreCore(this.#core, snapshot);
+    this.#scheduler.restore(snapshot);
   }
 
   #takeInterrupt(): void {

@@ -1,7 +1,7 @@
 import type { Semantics } from "../decode/row.ts";
 import type { Builder, Helper } from "../ir/builder.ts";
 import { CR4, RAX, RCX, RDX, VECTOR } from "../state/architecture.ts";
-import { CONTROL_0, CONTROL_4, MODE_BIT, PRIVILEGE, TSC_OFFSET } from "../state/layout.ts";
+import { CONTENDED, CONTROL_0, CONTROL_4, MODE_BIT, PRIVILEGE, TSC_OFFSET } from "../state/layout.ts";
 import { invalidatePage, loadMachineStatus } from "../system/control.ts";
 import type { Core } from "../system/core.ts";
 import { identify } from "../system/cpuid.ts";
@@ -93,3 +93,11 @@ export const invlpg: Semantics = (ir, page) => ir.call(invalidatePage, ir.linear
 /** There are no caches, so only the checks remain. */
 export const wbinvd: Semantics = (ir) => requireSupervisor(ir);
 export const clflush: Semantics = (ir, line) => ir.locate(line.address, 1, "read");
+
+function endTurn(core: Core): void {
+  core.turnEnd = 0;
+  core.timeline.endSlice();
+}
+
+/** A CPU that spins is waiting for another, so it gives way. */
+export const pause: Semantics = (ir) => ir.fallback(ir.get(CONTENDED, "i32"), () => ir.call(endTurn));

@@ -69,13 +69,15 @@ export const X87_REGISTERS = reserve(8 * 16);
 export const X87_ENVIRONMENT_BYTES = 64;
 export const X87_ENVIRONMENT = reserve(X87_ENVIRONMENT_BYTES);
 
-/** A helper's arguments, and then its result. */
+/** A helper's arguments, and then its result. From here on, several CPUs share the state. */
 export const ARGUMENTS = reserve(8 * 8);
 /** The region that last gave way to the interpreter, and its origin then. */
 export const LAST_REGION = reserve(4);
 export const LAST_ORIGIN = reserve(8);
 /** Nonzero once the entry cache holds anything. */
 export const ENTRY_CACHE_USED = reserve(4);
+/** Nonzero while a CPU other than the active one has work. */
+export const CONTENDED = reserve(4);
 /** How deeply the dispatcher is nested. */
 export const CALL_DEPTH = reserve(4);
 /** A count of instructions, as an f64. */

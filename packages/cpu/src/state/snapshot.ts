@@ -160,6 +160,9 @@ const FIELDS: Record<string, SavedField> = {
   codeTlb: savedTlb("code"),
 };
 
+/** The fields that several CPUs have in common. */
+export const SHARED_FIELDS: readonly string[] = ["now", "haltedTicks", "a20", "dataTlb", "codeTlb"];
+
 const MSR_PREFIX = "msr.";
 
 export function saveCore(core: Core): CpuSnapshot {

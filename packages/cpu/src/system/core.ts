@@ -23,7 +23,11 @@ export class Core {
   readonly debug = new DebugUnit(this);
   readonly #arithmeticFlags: () => number;
 
-  halted = false;
+  /** Which CPU these registers belong to at present, and when it has had its quantum. */
+number = 0;
+turnEnd = 0;
+
+halted = false;
   /** After a triple fault: only a reset wakes it. */
   shutDown = false;
   nmiPending = false;
@@ -31,7 +35,7 @@ export class Core {
   /** RF is set at exactly this time, so that no instruction has to clear it. */
   resumeAt = -1;
   /** MSRs that only hold what was written to them. */
-  readonly storedMsrs = new Map<number, bigint>();
+  storedMsrs = new Map<number, bigint>();
 
   constructor(state: State, mmu: Mmu, bus: CpuBus, arithmeticFlags: () => number) {
     this.state = state;
@@ -58,8 +62,16 @@ export class Core {
     if (value & mask & FLAG.RF) this.resumeAt = this.timeline.now + 1;
   }
 
-  get interruptRequested(): boolean {
-    return this.state.words[INTERRUPT_LINE >> 2] !== 0 && (this.state.controlFlags & FLAG.IF) !== 0;
+  get isIdle(): boolean {
+return this.shutDown || (this.halted && !this.interruptRequested && !this.nmiRequested && this.debug.due === 0);
+}
+
+get takesInterrupts(): boolean {
+return (this.state.controlFlags & FLAG.IF) !== 0;
+}
+
+get interruptRequested(): boolean {
+    return this.state.words[INTERRUPT_LINE >> 2] !== 0 && this.takesInterrupts;
   }
 
   get nmiRequested(): boolean {

@@ -20,6 +20,7 @@ const STANDARD_ECX = mask({ SSE3: 0, CX16: 13, TSC_DEADLINE: 24 });
 const EXTENDED_EDX = BOTH | mask({ SYSCALL: 11, NX: 20, MMX_EXTENSIONS: 22, LONG_MODE: 29 });
 const EXTENDED_ECX = mask({ LAHF: 0, PREFETCHW: 8 });
 const APIC_TIMER_ALWAYS_RUNS = 1 << 2;
+const APIC_ID_SHIFT = 24;
 const INVARIANT_TSC = 1 << 8;
 const CLFLUSH_QUADWORDS = 8 << 8;
 const LINEAR_ADDRESS_BITS = 48;
@@ -47,11 +48,12 @@ const LEAVES = new Map<number, Leaf>([
   [EXTENDED + 8, [(LINEAR_ADDRESS_BITS << 8) | PHYSICAL_ADDRESS_BITS, 0, 0, 0]],
 ]);
 
-export function identify({ state, bus }: Core, leaf: bigint): void {
+export function identify({ state, bus, number }: Core, leaf: bigint): void {
   const values = [...(LEAVES.get(Number(leaf)) ?? [0, 0, 0, 0])];
   const hasApic = (bus.readMsr(APIC_BASE.MSR) ?? 0n) & APIC_BASE.ENABLED;
   if (Number(leaf) % EXTENDED === 1 && !hasApic) values[3] &= ~APIC;
-  [RAX, RBX, RCX, RDX].forEach((register, position) => {
+  if (leaf === 1n) values[1] |= number << APIC_ID_SHIFT;
+[RAX, RBX, RCX, RDX].forEach((register, position) => {
     state.setRegister(register, BigInt(values[position] >>> 0));
   });
 }

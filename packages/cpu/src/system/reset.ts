@@ -34,7 +34,7 @@ export function resetCore(core: Core): void {
 
   core.debug.reset();
   core.mmu.walker.pointers.fill(0);
-  core.storedMsrs.clear();
+  core.storedMsrs = new Map();
   core.halted = core.shutDown = core.nmiPending = core.nmiBlocked = false;
   core.mmu.flush(true);
   state.deriveMode();

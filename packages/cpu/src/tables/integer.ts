@@ -7,6 +7,7 @@ import * as move from "../semantics/move.ts";
 import * as multiply from "../semantics/multiply.ts";
 import * as shift from "../semantics/shift.ts";
 import * as stack from "../semantics/stack.ts";
+import { pause } from "../semantics/system.ts";
 import * as string from "../semantics/string.ts";
 
 /** The general-purpose instructions. */
@@ -149,7 +150,7 @@ export const INTEGER_ROWS: readonly Row[] = [
   row("d7", "xlat", "", move.xlat),
   row("62", "bound", "Gv,M", move.bound, LEGACY),
 
-  row("f3 90", "pause", "", move.nop, { unlessRexB: true }),
+  row("f3 90", "pause", "", pause, { unlessRexB: true }),
   row("90", "nop", "", move.nop, { unlessRexB: true }),
   row("90+r", "xchg", "Zv,rAX", move.xchg),
   row("86", "xchg", "Eb,Gb", move.xchg, LOCKABLE),
