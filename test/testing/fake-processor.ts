@@ -2,6 +2,8 @@ import type { CpuBus, Processor } from "@simlab/cpu";
 
 /** Memory, pins and time with no instructions, so that a test can play the guest's part. It is idle unless `busy`. */
 export class FakeProcessor implements Processor {
+  cpus = [this];
+  activeCpu = 0;
   now = 0;
   instructions = 0;
   busy = false;
@@ -32,7 +34,7 @@ export class FakeProcessor implements Processor {
     };
   }
 
-  get timeStampCounter() {
+  readTimeStamp() {
     return BigInt(this.now) + 1000n;
   }
   get idle() {
@@ -49,6 +51,7 @@ export class FakeProcessor implements Processor {
   setInterruptLine(raised) {
     this.interruptLine = raised;
   }
+  startUp() {}
   raiseNmi() {
     this.nmis++;
   }

@@ -61,7 +61,7 @@ describeWith(["gcc"], "bare-metal tests", () => {
     for (const bits of [16, 32, 64]) {
       const board = new Board(engine).loadRom(new Rom("triple-fault", bits).bytes);
       expect(board.run(LONGEST_TEST)).toBe(false);
-      board.cpu.raiseNmi();
+      board.cpu.cpus[0].raiseNmi();
       expect([board.shutdowns, board.cpu.idle]).toEqual([1, true]);
       const firstLog = board.log.splice(0);
       board.cpu.reset();

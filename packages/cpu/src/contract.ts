@@ -26,8 +26,8 @@ export interface CpuOptions {
   /** A multiple of 4 KiB, at most 3 GiB: RAM, then any ROM or video memory. Untouched pages cost the host nothing. */
   readonly memoryBytes: number;
   readonly engine: Engine;
-/** 1 to 16. Default: 1. */
-readonly cpus?: number;
+  /** 1 to 16. Default: 1. */
+  readonly cpus?: number;
   readonly bus: CpuBus;
 }
 

@@ -49,7 +49,7 @@ describe.each(TIERS)("the processor's pins, on the %s", (engine) => {
     board.interrupt(32);
     cpu.idleUntil(50);
     expect([cpu.idle, cpu.now, cpu.instructions]).toEqual([true, 50, 1]);
-    cpu.raiseNmi();
+    cpu.cpus[0].raiseNmi();
     expect([board.run(100), cpu.now, cpu.instructions]).toEqual([true, 53, 4]);
   });
 

@@ -1,6 +1,7 @@
 import type {
   CpuOptions,
-  CpuPins, CpuSnapshot,
+  CpuPins,
+  CpuSnapshot,
   GeneralRegister,
   PhysicalMemory,
   Processor,
@@ -9,12 +10,12 @@ import type {
   SegmentName,
 } from "./contract.ts";
 import { Execution, type Statistics } from "./execution.ts";
+import { Scheduler } from "./scheduler.ts";
 import { CR0, CS, EFER, PAGE_SIZE, VECTOR } from "./state/architecture.ts";
 import * as at from "./state/layout.ts";
 import { GENERAL_REGISTERS, SEGMENT_NAMES, setFlagsNow } from "./state/snapshot.ts";
 import type { Core } from "./system/core.ts";
 import { deliverInterrupt } from "./system/exceptions.ts";
-import { Scheduler } from "./scheduler.ts";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
 
 const MOST_CPUS = 16;
@@ -33,21 +34,22 @@ const quadAddress = (name: GeneralRegister | keyof typeof QUADS): number =>
 export class Cpu implements Processor {
   readonly memory: PhysicalMemory;
   readonly cpus: readonly CpuPins[];
-readonly #execution: Execution;
+  readonly #execution: Execution;
   readonly #core: Core;
-readonly #scheduler: Scheduler;
+  readonly #scheduler: Scheduler;
 
   constructor(options: CpuOptions, tuning: Partial<Tuning> = {}) {
     const { memoryBytes, cpus = 1 } = options;
-if (!Number.isInteger(cpus) || cpus < 1 || cpus > MOST_CPUS) throw new RangeError(`there must be 1 to ${MOST_CPUS} CPUs, not ${cpus}`);
+    if (!Number.isInteger(cpus) || cpus < 1 || cpus > MOST_CPUS)
+      throw new RangeError(`there must be 1 to ${MOST_CPUS} CPUs, not ${cpus}`);
     if (!(memoryBytes > 0 && memoryBytes <= LARGEST_MEMORY && memoryBytes % PAGE_SIZE === 0)) {
       throw new RangeError(`memory must be a multiple of 4 KiB and at most 3 GiB, not ${memoryBytes} bytes`);
     }
     this.#execution = new Execution(options, { ...DEFAULT_TUNING, ...tuning });
     this.#core = this.#execution.core;
     this.memory = this.#execution.physical;
-this.#scheduler = new Scheduler(this.#core, cpus);
-this.cpus = this.#scheduler.pins;
+    this.#scheduler = new Scheduler(this.#core, cpus);
+    this.cpus = this.#scheduler.pins;
     this.reset();
   }
 
@@ -72,7 +74,8 @@ this.cpus = this.#scheduler.pins;
   }
 
   set quantum(ticks: number) {
-    if (!Number.isSafeInteger(ticks) || ticks < 1) throw new RangeError(`a quantum must be 1 or more ticks, not ${ticks}`);
+    if (!Number.isSafeInteger(ticks) || ticks < 1)
+      throw new RangeError(`a quantum must be 1 or more ticks, not ${ticks}`);
     this.#scheduler.quantum = ticks;
   }
 
@@ -91,12 +94,11 @@ this.cpus = this.#scheduler.pins;
     timeline.deadline = deadline;
     while (timeline.now < timeline.deadline && !this.idle) {
       const end = Math.min(timeline.deadline, this.#scheduler.choose());
-const requested = core.nmiRequested || core.interruptRequested;
+      const requested = core.nmiRequested || core.interruptRequested;
       if (debug.due && !debug.isHeld) debug.deliverTrap();
       else if (requested && !core.inInterruptShadow) this.#takeInterrupt();
       else if (debug.isStepping) debug.step(() => this.#execution.runSlice(1));
-      else
-        this.#execution.runSlice(requested ? 1 : Math.min(Math.ceil(end - timeline.now), LONGEST_SLICE));
+      else this.#execution.runSlice(requested ? 1 : Math.min(Math.ceil(end - timeline.now), LONGEST_SLICE));
     }
   }
 

@@ -29,6 +29,7 @@ export interface Machine {
   bsd?: string;
   /** Bytes. */
   memory?: number;
+  cpus?: number;
   nics: Nic[];
   files: GuestFile[];
   start: string[];

@@ -1,4 +1,4 @@
-export type { AccessSize, PhysicalMemory } from "@simlab/cpu";
+export type { AccessSize, CpuPins, PhysicalMemory } from "@simlab/cpu";
 export type { DirectBoot } from "./boot/direct-boot.ts";
 export type { FirmwarePlan } from "./boot/firmware-plan.ts";
 export { adapterName } from "./bsd/assemble.ts";

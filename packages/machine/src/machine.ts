@@ -57,7 +57,7 @@ export class Machine implements Board {
   readonly clock: Clock;
   readonly startDate: number;
   readonly devices: readonly FittedDevice[];
-  private readonly localController: LocalController;
+  private readonly localControllers: readonly LocalController[];
   private readonly state;
   private readonly fields: Fields;
 
@@ -78,8 +78,9 @@ export class Machine implements Board {
     };
     this.devices = assemble(definition, options.macs ?? [], this);
     const controllers = this.devices.flatMap(({ device }) => device.localController ?? []);
-    if (controllers.length !== 1) throw new InputError(`${definition.file}: a platform needs exactly one local APIC.`);
-    this.localController = controllers[0];
+    if (controllers.length !== this.processor.cpus.length)
+      throw new InputError(`${definition.file}: a platform needs exactly one local APIC.`);
+    this.localControllers = controllers;
     this.fields = {
       board: this.state,
       devices: Object.fromEntries(this.devices.map(({ name, device }) => [name, declaredFields(device)])),
@@ -183,6 +184,10 @@ export class Machine implements Board {
     this.options.onPowerEvent?.(event);
     if (event === "reset" && !this.options.haltOnReset) this.powerOn();
     else this.state.on = false;
+  }
+
+  private get localController(): LocalController {
+    return this.localControllers[this.processor.activeCpu];
   }
 
   private processorBus(): CpuBus {

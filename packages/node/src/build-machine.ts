@@ -17,7 +17,7 @@ export function buildMachine(description: MachineDescription, onPowerEvent?: (ev
   const { kernel, initrd, append, seed, engine = "jit", nics = [] } = description;
   const machine = new Machine({
     definition: readDefinition(platformFile(description.bsd ?? "pc"), catalogue),
-    createProcessor: (memoryBytes, bus) => new Cpu({ memoryBytes, bus, engine }),
+    createProcessor: (memoryBytes, bus) => new Cpu({ memoryBytes, bus, engine, cpus: description.cpus }),
     memory: description.memory,
     macs: nics.map(({ mac }) => adapterAddress(mac)),
     startDate: description.rtcStart ?? DEFAULT_START_DATE,

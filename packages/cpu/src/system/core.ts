@@ -24,10 +24,10 @@ export class Core {
   readonly #arithmeticFlags: () => number;
 
   /** Which CPU these registers belong to at present, and when it has had its quantum. */
-number = 0;
-turnEnd = 0;
+  number = 0;
+  turnEnd = 0;
 
-halted = false;
+  halted = false;
   /** After a triple fault: only a reset wakes it. */
   shutDown = false;
   nmiPending = false;
@@ -63,14 +63,14 @@ halted = false;
   }
 
   get isIdle(): boolean {
-return this.shutDown || (this.halted && !this.interruptRequested && !this.nmiRequested && this.debug.due === 0);
-}
+    return this.shutDown || (this.halted && !this.interruptRequested && !this.nmiRequested && this.debug.due === 0);
+  }
 
-get takesInterrupts(): boolean {
-return (this.state.controlFlags & FLAG.IF) !== 0;
-}
+  get takesInterrupts(): boolean {
+    return (this.state.controlFlags & FLAG.IF) !== 0;
+  }
 
-get interruptRequested(): boolean {
+  get interruptRequested(): boolean {
     return this.state.words[INTERRUPT_LINE >> 2] !== 0 && this.takesInterrupts;
   }
 

@@ -53,7 +53,7 @@ export function identify({ state, bus, number }: Core, leaf: bigint): void {
   const hasApic = (bus.readMsr(APIC_BASE.MSR) ?? 0n) & APIC_BASE.ENABLED;
   if (Number(leaf) % EXTENDED === 1 && !hasApic) values[3] &= ~APIC;
   if (leaf === 1n) values[1] |= number << APIC_ID_SHIFT;
-[RAX, RBX, RCX, RDX].forEach((register, position) => {
+  [RAX, RBX, RCX, RDX].forEach((register, position) => {
     state.setRegister(register, BigInt(values[position] >>> 0));
   });
 }

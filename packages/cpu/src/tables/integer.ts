@@ -7,8 +7,8 @@ import * as move from "../semantics/move.ts";
 import * as multiply from "../semantics/multiply.ts";
 import * as shift from "../semantics/shift.ts";
 import * as stack from "../semantics/stack.ts";
-import { pause } from "../semantics/system.ts";
 import * as string from "../semantics/string.ts";
+import { pause } from "../semantics/system.ts";
 
 /** The general-purpose instructions. */
 

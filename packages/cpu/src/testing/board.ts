@@ -57,13 +57,13 @@ export class Board implements CpuBus {
 
   interrupt(vector: number): void {
     this.#vector = vector;
-    this.cpu.setInterruptLine(true);
+    this.cpu.cpus[0].setInterruptLine(true);
   }
 
   writePort(port: number, _size: number, value: number): void {
     if (port === LOG_PORT) this.log.push(value);
     else if (port === INTERRUPT_PORT) this.interrupt(value & 0xff);
-    else if (port === NMI_PORT) this.cpu.raiseNmi();
+    else if (port === NMI_PORT) this.cpu.cpus[0].raiseNmi();
     else if (port === DMA_PORT && value <= RAM_BYTES - 12) {
       const [source, target, length] = [0, 4, 8].map((field) => this.memory.readUInt32LE(value + field));
       const bytes = new Uint8Array(length & 0xffff);
@@ -87,7 +87,7 @@ export class Board implements CpuBus {
   writeDevice(): void {}
 
   acknowledgeInterrupt(): number {
-    this.cpu.setInterruptLine(false);
+    this.cpu.cpus[0].setInterruptLine(false);
     return this.#vector;
   }
 

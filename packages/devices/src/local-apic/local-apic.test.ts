@@ -57,7 +57,7 @@ it.each([
 it("interrupts at a time stamp, in deadline mode alone", () => {
   const pc = setUp();
   const { bus } = pc.cpu;
-  const arm = (ticks) => bus.writeMsr(0x6e0, pc.cpu.timeStampCounter + ticks);
+  const arm = (ticks) => bus.writeMsr(0x6e0, pc.cpu.readTimeStamp() + ticks);
   pc.store(APIC + 0x320, 0x40);
   arm(100n);
   pc.store(APIC + 0x320, 0x40040);

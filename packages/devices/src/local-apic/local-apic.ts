@@ -1,10 +1,12 @@
 import {
   type Board,
+  type CpuPins,
   DeliveryMode,
   type Device,
   deviceType,
   type FirmwarePlan,
   Input,
+  InputError,
   type InterruptTarget,
   type LocalController,
   RegisterFile,
@@ -41,37 +43,50 @@ export class LocalApic implements Device, InterruptTarget, LocalController {
     lint1: new Input((level) => this.pinChanged(LVT_LINT1, level)),
   };
   readonly fields;
-  private readonly window: Window;
+  /** Its CPU's number, which is also its first ID. */
+  private readonly number: number;
+  private readonly cpu: CpuPins;
+  private readonly window: Window | undefined;
 
   constructor(private readonly board: Board) {
     const { registers } = this;
+    const { targets } = board.interrupts;
+    this.number = targets.length;
+    if (this.number >= board.processor.cpus.length) throw new InputError("every CPU has a local APIC already");
+    this.cpu = board.processor.cpus[this.number];
     this.timer = new ApicTimer(
-      board,
+      board.clock,
+      this.cpu,
       () => registers.get(LVT_TIMER),
       () => this.raiseLocal(LVT_TIMER),
     );
     this.fields = { registers, timer: this.timer.state, base: 0, errors: 0, externalPending: false };
+    targets.push(this);
+    if (this.number > 0) return;
+    // Each CPU sees its own APIC, at the address that the first one has chosen.
+    const own = (): RegisterFile<LocalApic> => (targets[board.processor.activeCpu] as LocalApic).registers;
     this.window = board.mappedRegisters.claim({
       length: PAGE_BYTES,
-      read: (offset) => registers.read(offset),
-      write: (offset, size, value) => registers.write(offset, size, value),
+      read: (offset) => own().read(offset),
+      write: (offset, size, value) => own().write(offset, size, value),
     });
-    board.interrupts.targets.push(this);
   }
 
   reset(): void {
     this.resetRegisters();
-    this.fields.base = DEFAULT_ADDRESS + Base.enabled + Base.bootProcessor;
+    this.fields.base = DEFAULT_ADDRESS + Base.enabled + (this.number === 0 ? Base.bootProcessor : 0);
     this.restored();
   }
 
   restored(): void {
-    this.window.moveTo(this.enabled ? this.fields.base - (this.fields.base % PAGE_BYTES) : undefined);
+    this.window?.moveTo(this.enabled ? this.fields.base - (this.fields.base % PAGE_BYTES) : undefined);
     this.update();
   }
 
   /** Virtual wire mode, in which the 8259 reaches the processor as if there were no APIC. */
   prepareBoot(plan: FirmwarePlan): void {
+    plan.cpus = this.number + 1;
+    if (this.number > 0) return;
     this.registers.set(SVR, SVR.reset | SOFTWARE_ENABLE);
     this.registers.set(LVT_LINT0, DeliveryMode.external << 8);
     this.registers.set(LVT_LINT1, DeliveryMode.nmi << 8);
@@ -95,8 +110,9 @@ export class LocalApic implements Device, InterruptTarget, LocalController {
   }
 
   accept(mode: number, vector: number, levelTriggered: boolean): void {
-    if (mode === DeliveryMode.nmi) this.board.processor.raiseNmi();
-    else if (mode === DeliveryMode.init) this.board.requestReset();
+    if (mode === DeliveryMode.nmi) this.cpu.raiseNmi();
+    else if (mode === DeliveryMode.startUp) this.cpu.startUp(vector);
+    else if (mode === DeliveryMode.init) this.initialise();
     if (!(this.registers.get(SVR) & SOFTWARE_ENABLE)) return;
     if (mode === DeliveryMode.external) {
       this.fields.externalPending = true;
@@ -165,7 +181,7 @@ export class LocalApic implements Device, InterruptTarget, LocalController {
   }
 
   update(): void {
-    this.board.processor.setInterruptLine(this.deliverable() !== NO_VECTOR || this.wantsExternal());
+    this.cpu.setInterruptLine(this.deliverable() !== NO_VECTOR || this.wantsExternal());
   }
 
   readMsr(index: number): bigint | undefined {
@@ -197,14 +213,28 @@ export class LocalApic implements Device, InterruptTarget, LocalController {
     return (this.fields.base & Base.enabled) !== 0;
   }
 
+  /** INIT restarts the whole machine if it is for the first CPU. Another is left waiting for a start-up IPI. */
+  private initialise(): void {
+    if (this.number === 0) {
+      this.board.requestReset();
+      return;
+    }
+    const id = this.registers.get(ID);
+    this.resetRegisters();
+    this.registers.set(ID, id);
+    this.update();
+    this.cpu.initialise();
+  }
+
   private resetRegisters(): void {
     this.registers.reset();
+    this.registers.set(ID, this.number << 24);
     this.timer.reset();
     Object.assign(this.fields, { errors: 0, externalPending: false });
   }
 
   private pinChanged(entry: ApicRegister, level: boolean): void {
-    if (level && !this.enabled && entry === LVT_LINT1) this.board.processor.raiseNmi();
+    if (level && !this.enabled && entry === LVT_LINT1) this.cpu.raiseNmi();
     else if (level && modeOf(this.registers.get(entry)) !== DeliveryMode.external) this.raiseLocal(entry);
     this.update();
   }

@@ -1,4 +1,4 @@
-import { type Board, type Clock, MICROSECOND, NEVER } from "@simlab/machine";
+import { type Clock, type CpuPins, MICROSECOND, NEVER } from "@simlab/machine";
 
 const PERIODIC = 1 << 17;
 const TSC_DEADLINE = 1 << 18;
@@ -20,11 +20,11 @@ export class ApicTimer {
   private readonly clock: Clock;
 
   constructor(
-    private readonly board: Board,
+    clock: Clock,
+    private readonly cpu: CpuPins,
     private readonly entry: () => number,
     interrupt: () => void,
   ) {
-    const { clock } = board;
     this.clock = clock;
     const expiry = clock.timer(() => {
       this.state.zeroAt = this.nextZero(clock.now);
@@ -54,13 +54,13 @@ export class ApicTimer {
   get deadline(): bigint {
     const { usesDeadline, expiry } = this.state;
     if (!usesDeadline || !expiry.armed) return 0n;
-    return BigInt.asUintN(64, this.board.processor.timeStampCounter + BigInt(expiry.deadline - this.clock.now));
+    return BigInt.asUintN(64, this.cpu.readTimeStamp() + BigInt(expiry.deadline - this.clock.now));
   }
 
   set deadline(stamp: bigint) {
     const { usesDeadline, expiry } = this.state;
     if (!usesDeadline) return;
-    expiry.after(stamp === 0n ? NEVER : Math.max(Number(stamp - this.board.processor.timeStampCounter), 0));
+    expiry.after(stamp === 0n ? NEVER : Math.max(Number(stamp - this.cpu.readTimeStamp()), 0));
   }
 
   start(count: number): void {

@@ -55,7 +55,7 @@ function media(definition: Definition, checker: Checker): Media {
 
 /** What all the machines of one definition share. */
 function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "name" | "nics"> {
-  const { image, kernel, initrd, append, bsd, memory, packages = [], files = {}, start = [] } = definition.config;
+  const { image, kernel, initrd, append, bsd, memory, cpus, packages = [], files = {}, start = [] } = definition.config;
   if (image && (kernel || initrd)) {
     checker.problems.atKey(definition.at("image"), '"kernel" and "initrd" stand in place of "image". Remove it.');
   }
@@ -74,6 +74,7 @@ function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "n
     }),
     append,
     memory,
+    cpus,
     packages,
     start,
   };

@@ -30,7 +30,7 @@ const machineSchema = z.strictObject({
   jumpdrive: hostPath.optional(),
   bsd: hostPath.optional(),
   memory: memorySize.optional(),
-  cpus: z.int().min(1).max(1).optional(),
+  cpus: z.int().min(1).max(16).optional(),
   nics: z
     .array(z.union([z.string().transform((domain): NicConfig => ({ domain })), nicSchema]))
     .max(MAXIMUM_NICS)

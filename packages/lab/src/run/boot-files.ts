@@ -25,6 +25,7 @@ export interface BootFiles {
   append: string;
   /** Undefined leaves it to the platform. */
   memory: number | undefined;
+  cpus: number | undefined;
 }
 
 const roundUp = (bytes: number): number => Math.ceil(bytes / MEMORY_STEP) * MEMORY_STEP;
@@ -87,6 +88,7 @@ export async function prepareBootFiles(
       initrd,
       append: machine.kernel ? (append ?? LINUX_COMMAND_LINE) : `${LINUX_COMMAND_LINE} ${append ?? ""}`.trim(),
       memory: memoryFor(machine, initrd),
+      cpus: machine.cpus,
     });
   }
   return prepared;

@@ -89,7 +89,10 @@ const LEVEL_ACTIVE_HIGH = 0xd;
 const ALL_PROCESSORS = 0xff;
 const NMI_PIN = 1;
 
-function interruptControllers({ localApicAddress, ioApic, isaInterrupts }: FirmwarePlan, power: Power): number[] {
+function interruptControllers(
+  { cpus = 1, localApicAddress, ioApic, isaInterrupts }: FirmwarePlan,
+  power: Power,
+): number[] {
   const entry = (type: number, ...body: number[]): number[] => [type, body.length + 2, ...body];
   const overrides = (isaInterrupts ?? []).flatMap(({ drivers }, irq) => {
     const pin = drivers.length ? wiredIndex(ioApic?.pins, drivers[0]) : -1;
@@ -100,7 +103,7 @@ function interruptControllers({ localApicAddress, ioApic, isaInterrupts }: Firmw
   return [
     ...doubleWord(localApicAddress ?? 0),
     ...doubleWord(isaInterrupts ? ENABLED : 0),
-    ...entry(MadtEntry.processor, 0, 0, ...doubleWord(ENABLED)),
+    ...Array.from({ length: cpus }, (_, cpu) => entry(MadtEntry.processor, cpu, cpu, ...doubleWord(ENABLED))).flat(),
     ...(ioApic ? entry(MadtEntry.ioApic, ioApic.id, 0, ...doubleWord(ioApic.address), ...doubleWord(0)) : []),
     ...overrides,
     ...entry(MadtEntry.localNmi, ALL_PROCESSORS, ...word(0), NMI_PIN),

@@ -2,6 +2,7 @@ import type { Input, Output } from "../pins.ts";
 
 /** What the devices tell the loader, so that its tables describe the platform that the BSD file built. */
 export interface FirmwarePlan {
+  cpus?: number;
   localApicAddress?: number;
   ioApic?: { readonly id: number; readonly address: number; readonly pins: readonly Input[] };
   /** The 8259s' inputs, by IRQ. */

@@ -17,9 +17,15 @@ export function adapterName(index: number): string {
 /** Builds the platform's devices and one adapter for each address, puts them on the buses and wires their pins. */
 export function assemble(definition: Definition, macs: readonly Uint8Array[], board: Board): FittedDevice[] {
   const fitted: FittedDevice[] = [];
-  for (const planned of [...definition.devices, ...adapters(definition, macs)]) {
+  for (const planned of [
+    ...definition.devices,
+    ...furtherApics(definition, board.processor.cpus.length),
+    ...adapters(definition, macs),
+  ]) {
     if (fitted.some(({ name }) => name === planned.name)) {
-      throw new InputError(`${planned.place}: the name "${planned.name}" is needed for an adapter. Rename the device.`);
+      throw new InputError(
+        `${planned.place}: the name "${planned.name}" is needed for an adapter or an APIC. Rename the device.`,
+      );
     }
     fitted.push({ name: planned.name, typeName: planned.typeName, device: build(planned, board) });
   }
@@ -29,6 +35,12 @@ export function assemble(definition: Definition, macs: readonly Uint8Array[], bo
     );
   }
   return fitted;
+}
+
+/** The platform's local APIC is the first CPU's. Each further CPU gets one like it, with no pins connected. */
+function furtherApics({ devices }: Definition, cpus: number): DeviceDefinition[] {
+  const first = devices.find(({ typeName }) => typeName === "local-apic");
+  return first ? Array.from({ length: cpus - 1 }, (_, index) => ({ ...first, name: `${first.name}${index + 1}` })) : [];
 }
 
 function adapters({ adapters: bay, file }: Definition, macs: readonly Uint8Array[]): DeviceDefinition[] {

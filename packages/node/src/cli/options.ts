@@ -22,6 +22,7 @@ interface Flags extends Media {
   initrd?: string;
   append?: string;
   memory?: string;
+  cpus?: string;
   mac?: string;
   m?: string;
   f?: string;
@@ -46,6 +47,7 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("--jumpdrive <path>", "a USB stick with a copy of this folder or image")
     .option("-i <imagepath>", "folders in which to look for images, separated by colons")
     .option("--memory <size>", "RAM, such as 256M (default: the platform's)")
+    .option("--cpus <count>", "how many CPUs, up to 16 (default: 1)")
     .option("--mac <address>", "the network adapter's address")
     .option("-m <mediator>", "plug the adapter into [domain@]host[:port]")
     .option("-f <file.bsd>", "the platform (default: pc)")
@@ -75,6 +77,7 @@ export async function parseOptions(argv: readonly string[]): Promise<Options> {
     media: { disk: flags.disk, sata: flags.sata, cdrom: flags.cdrom, floppy: flags.floppy, jumpdrive: flags.jumpdrive },
     imagePath: flags.i?.split(delimiter),
     memory: memory === undefined ? undefined : parseMemorySize(memory),
+    cpus: flags.cpus === undefined ? undefined : parseCpuCount(flags.cpus),
     seed: mac,
     rtcStart: paced ? Math.floor(Date.now() / 1000) : undefined,
     nics: [{ mac, mediator }],
@@ -89,4 +92,9 @@ function checkConnectString(text: string): void {
   } catch (error) {
     throw new InputError((error as Error).message);
   }
+}
+
+function parseCpuCount(text: string): number {
+  if (!/^([1-9]|1[0-6])$/.test(text)) throw new InputError(`--cpus takes a number from 1 to 16, not "${text}".`);
+  return Number(text);
 }

@@ -41,6 +41,8 @@ export interface MachineDescription {
   readonly bsd?: string;
   /** Bytes of RAM. Default: the platform's. */
   readonly memory?: number;
+  /** 1 to 16. Default: 1. */
+  readonly cpus?: number;
   /** The path of a bzImage or an ELF vmlinux. */
   readonly kernel: string;
   readonly initrd?: string;
