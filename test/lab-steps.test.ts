@@ -104,7 +104,7 @@ it("changes links and replays frames, and stops at the first failure", async () 
   expect(stdout).toMatch(/^FAILED 14 b: echo before/m);
   expect([status, report.ok, report.steps.length]).toEqual([1, false, 14]);
   expect(report.steps[0].output).toMatch(/^10.0.0.1\/24\n10.0.0.50\/\d+\n10.0.1.1\/24\n$/);
-  expect(report.steps[1].seconds).toBeGreaterThanOrEqual(0.05);
+  expect(report.steps[1].labSeconds).toBeGreaterThanOrEqual(0.05);
   expect(report.steps[2].output).not.toBe(report.steps[3].output);
   expect(report.steps[10]).toMatchObject({ output: "2 frames\n", labSeconds: expect.closeTo(0.31, 1) });
   expect(report.steps[12].labSeconds).toBeCloseTo(0.2, 2);

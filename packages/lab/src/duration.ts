@@ -1,5 +1,6 @@
 /** Lab time is in nanoseconds. */
-export const MILLISECOND = 1e6;
+export const MICROSECOND = 1e3;
+export const MILLISECOND = 1000 * MICROSECOND;
 export const SECOND = 1000 * MILLISECOND;
 export const MINUTE = 60 * SECOND;
 const HOUR = 60 * MINUTE;

@@ -1,4 +1,11 @@
 // What a launcher needs. Nothing here loads the simulator.
 export { type NodeEvents, type NodeExit, NodeProcess } from "./control/client.ts";
-export type { MachineDescription, Media, NicDescription, NodeStatus, SerialPortNumber } from "./control/protocol.ts";
+export type {
+  Cue,
+  MachineDescription,
+  Media,
+  NicDescription,
+  NodeStatus,
+  SerialPortNumber,
+} from "./control/protocol.ts";
 export { installedPath } from "./installation.ts";

@@ -7,8 +7,16 @@ import {
   type SerialPort,
 } from "@simlab/machine";
 import { buildMachine } from "./build-machine.ts";
-import type { MachineDescription, NodeStatus, SerialPortNumber } from "./control/protocol.ts";
+import type {
+  Cue,
+  LockstepSeat,
+  MachineDescription,
+  NicDescription,
+  NodeStatus,
+  SerialPortNumber,
+} from "./control/protocol.ts";
 import { LinkClient } from "./link/link-client.ts";
+import { LockstepLink } from "./link/lockstep-link.ts";
 import type { Pacing } from "./run/pacing.ts";
 import { Runner } from "./run/runner.ts";
 import { SerialOutput } from "./run/serial-output.ts";
@@ -29,6 +37,7 @@ export class Simulation {
   readonly machine: Machine;
   private readonly runner: Runner;
   private readonly links: LinkClient[];
+  private readonly lockstep: LockstepLink | undefined;
   private readonly serialPorts: { number: SerialPortNumber; port: SerialPort; output: SerialOutput }[];
 
   /** Builds the machine and loads its kernel. */
@@ -40,32 +49,41 @@ export class Simulation {
     const machine = buildMachine(description, (event) => {
       this.flush();
       listener.power(event, machine.now);
+      this.lockstep?.flag();
     });
     this.machine = machine;
     this.runner = new Runner(machine, pacing, () => this.flush());
     this.serialPorts = SERIAL_PORTS.flatMap((number) => {
       const port = machine.device(`com${number}`)?.serial;
-      return port ? { number, port, output: new SerialOutput(port, machine.clock) } : [];
+      return port ? { number, port, output: new SerialOutput(port, machine.clock, () => this.lockstep?.flag()) } : [];
     });
     this.links = (description.nics ?? []).flatMap(({ mediator, name }, index) => {
       const adapter = machine.device(adapterName(index))?.ethernet;
       return adapter && mediator !== undefined ? this.plugIn(adapter, mediator, name) : [];
     });
+    this.lockstep = description.lockstep && this.takeSeat(description.lockstep, description.nics ?? []);
     machine.powerOn();
   }
 
   /** Rejects if a mediator cannot be joined at the first attempt. The links go on trying until `stop`. */
   async connect(): Promise<void> {
     await Promise.all(this.links.map((link) => link.connect()));
+    await this.lockstep?.join();
   }
 
   start(): void {
-    this.runner.start();
+    if (!this.lockstep) this.runner.start();
+  }
+
+  /** Until the next `start`. The links stay. */
+  freeze(): void {
+    this.runner.stop();
   }
 
   stop(): void {
     this.runner.stop();
     for (const link of this.links) link.close();
+    this.lockstep?.close();
   }
 
   status(): NodeStatus {
@@ -82,6 +100,12 @@ export class Simulation {
     this.serialPort(number).write(bytes);
   }
 
+  setCues(cues: readonly Cue[]): void {
+    for (const { number, output } of this.serialPorts) {
+      output.cues = cues.filter(({ port }) => port === number).map(({ bytes }) => bytes);
+    }
+  }
+
   serialPort(number: SerialPortNumber): SerialPort {
     const found = this.serialPorts.find((candidate) => candidate.number === number);
     if (!found) throw new InputError(`The platform has no serial port named com${number}.`);
@@ -96,6 +120,19 @@ export class Simulation {
       any ||= bytes !== undefined;
     }
     return any;
+  }
+
+  private takeSeat(seat: LockstepSeat, nics: readonly NicDescription[]): LockstepLink {
+    const adapters = nics.flatMap(({ name }, index) => {
+      const port = this.machine.device(adapterName(index))?.ethernet;
+      return port && name !== undefined ? { port, name } : [];
+    });
+    return new LockstepLink(this.machine, {
+      ...seat,
+      adapters,
+      beforeReport: () => this.flush(),
+      onLost: (cause) => this.listener.notice(cause.message),
+    });
   }
 
   private plugIn(adapter: EthernetPort, connect: string, name: string | undefined): LinkClient {

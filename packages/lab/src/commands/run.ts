@@ -18,6 +18,7 @@ interface RunFlags {
   out?: string;
   seed?: number;
   engine?: Engine;
+  paced?: boolean;
 }
 
 function parseSeed(text: string): number {
@@ -43,10 +44,10 @@ function handleSignals(interrupt: (reason: Error) => void): void {
   }
 }
 
-async function run(file: string, { out, seed, engine }: RunFlags): Promise<void> {
+async function run(file: string, { out, seed, ...choices }: RunFlags): Promise<void> {
   const lab = loadLab(file, warn);
   const outputFolder = out ?? join("out", lab.name);
-  const settings = { outputFolder, engine, progress, onStart: handleSignals, onStep: showStep };
+  const settings = { ...choices, outputFolder, progress, onStart: handleSignals, onStep: showStep };
   const report = await runLab({ ...lab, seed: seed ?? lab.seed }, settings);
   if (report.error !== undefined) progress(report.error);
   const verdict = report.ok ? `passed ${counted(report.steps.length, "step")}` : "failed";
@@ -61,6 +62,7 @@ export function addRunCommand(program: Command): void {
     .argument("<lab>", "the lab's YAML file")
     .option("--out <dir>", "where to write the report, logs and captures (default: out/NAME)")
     .option("--seed <n>", "use this seed instead of the file's", parseSeed)
+    .option("--paced", "follow the host's clock even if the lab could run in lockstep")
     .addOption(new Option("--engine <engine>", "how to run guest code (default: jit)").choices(["jit", "interpreter"]))
     .addHelpText("after", "\nExample:\n  simlab run topologies/client-server.yaml --out results")
     .action(run);

@@ -1,11 +1,11 @@
 import { join } from "node:path";
-import { type MachineDescription, NodeProcess } from "@simlab/node";
+import { type Cue, type MachineDescription, NodeProcess } from "@simlab/node";
 import { formatDuration, SECOND } from "../duration.ts";
 import { Failure, messageOf } from "../errors.ts";
 import { MEBIBYTE } from "../file/values.ts";
 import type { Machine } from "../lab.ts";
 import { Agent, type Job } from "./agent.ts";
-import type { LabClock } from "./clock.ts";
+import type { LabClock, Watch } from "./clock.ts";
 import { ConsoleBuffer, lastLines } from "./console.ts";
 import { LogFile } from "./log-file.ts";
 import type { Supervisor } from "./supervisor.ts";
@@ -17,6 +17,10 @@ const MAXIMUM_OUTPUT_MEBIBYTES = 64;
 const STOP_PATIENCE = 2 * SECOND;
 /** What Linux prints last when it panics and has not been told to reset. */
 const END_OF_PANIC = Buffer.from("---[ end Kernel panic");
+const PANIC_CUE: Cue = { port: CONSOLE_PORT, bytes: END_OF_PANIC };
+const AGENT_CUE: Cue = { port: AGENT_PORT, bytes: Buffer.from("\n") };
+/** How long a node that has left its lab gets to exit by itself, which says more about the cause. */
+const EXIT_PATIENCE_MILLISECONDS = 2000;
 const PANIC_LINE = /Kernel panic - not syncing: ([ -~]*)/;
 
 /** There is either an exit status or the reason why there is none. */
@@ -33,30 +37,32 @@ export class RunningMachine {
   readonly agent: Agent;
   isOff = false;
   instructions = 0;
+  private cues = "";
   private readonly logs: Record<"console" | "background" | "node", LogFile>;
 
   constructor(
     readonly definition: Machine,
     outputFolder: string,
     private readonly clock: LabClock,
-    supervisor: Supervisor,
+    private readonly supervisor: Supervisor,
   ) {
     const log = (kind: string): LogFile =>
       new LogFile(join(outputFolder, `${definition.name}.${kind}.log`), (failure) => supervisor.fail(failure));
     this.logs = { console: log("console"), background: log("background"), node: log("node") };
     this.logs.console.write("");
     this.agent = new Agent(
-      (bytes) => this.node.write(AGENT_PORT, bytes),
+      (bytes) => clock.input(() => this.node.write(AGENT_PORT, bytes)),
       (bytes) => this.logs.background.write(bytes),
     );
+    const crashed = (): void => clock.afterFlag(() => supervisor.fail(this.crash()));
     this.node.on("serial", (port, bytes) => {
       if (port === AGENT_PORT) return this.agent.receive(bytes);
       this.logs.console.write(bytes);
       this.console.append(bytes);
-      if (this.console.recent(bytes.length + END_OF_PANIC.length).includes(END_OF_PANIC)) supervisor.fail(this.crash());
+      if (this.console.recent(bytes.length + END_OF_PANIC.length).includes(END_OF_PANIC)) crashed();
     });
     this.node.on("log", (text) => this.logs.node.write(text));
-    this.node.on("reset", () => supervisor.fail(this.crash()));
+    this.node.on("reset", crashed);
     this.node.on("powerOff", () => {
       this.isOff = true;
     });
@@ -74,7 +80,33 @@ export class RunningMachine {
   }
 
   type(bytes: Uint8Array): void {
-    this.node.write(CONSOLE_PORT, bytes);
+    this.clock.input(() => this.node.write(CONSOLE_PORT, bytes));
+  }
+
+  /** Resolves when all that the guest has put out so far is here. A dead node is reported elsewhere. */
+  async catchUp(): Promise<void> {
+    await this.node.status().catch(() => {});
+  }
+
+  /** Has the node ask for a hold whenever one of the watches may have come true. */
+  flagFor(watches: Watch[]): void {
+    // Only a text's last byte is a cue, since its start may have come before the machine was saved and restored.
+    const cues = watches.map(
+      ({ consoleText }): Cue => (consoleText ? { port: CONSOLE_PORT, bytes: consoleText.subarray(-1) } : AGENT_CUE),
+    );
+    const summary = JSON.stringify(cues);
+    if (summary !== this.cues) this.node.setCues([PANIC_CUE, ...cues]);
+    this.cues = summary;
+  }
+
+  /** The mediator has lost the node, which can therefore never run again. */
+  async abandon(cause: string): Promise<void> {
+    const patience = setTimeout(() => {
+      this.node.kill();
+      this.supervisor.fail(this.failure(`is gone: the mediator lost it (${cause})`));
+    }, EXIT_PATIENCE_MILLISECONDS);
+    await this.node.exited;
+    clearTimeout(patience);
   }
 
   async awaitAgent(timeout: number): Promise<void> {

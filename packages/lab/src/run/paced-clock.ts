@@ -1,3 +1,4 @@
+import { Failure } from "../errors.ts";
 import type { LabClock, Watch } from "./clock.ts";
 import type { RunningMachine } from "./machine.ts";
 import type { Supervisor } from "./supervisor.ts";
@@ -8,11 +9,14 @@ import type { Supervisor } from "./supervisor.ts";
  */
 export class PacedClock implements LabClock {
   readonly deterministic = false;
-  now = 0;
+  isPaused = false;
+  private holds = 0;
+  private isFrozen = false;
 
   constructor(
     private readonly machines: () => RunningMachine[],
     private readonly supervisor: Supervisor,
+    public now = 0,
   ) {}
 
   async pass(duration: number, watch?: Watch): Promise<void> {
@@ -23,6 +27,53 @@ export class PacedClock implements LabClock {
       await this.supervisor.guard(Promise.all(alarms));
       this.now += duration;
     }
+  }
+
+  /** The machines stop within a moment of each other, and the mediator's clock goes on. */
+  async hold<Result>(action: () => Result | Promise<Result>): Promise<Result> {
+    this.holds++;
+    try {
+      await this.supervisor.guard(this.freezeOrThaw());
+      return await action();
+    } finally {
+      this.holds--;
+      this.freezeOrThaw();
+    }
+  }
+
+  input(give: () => void): void {
+    give();
+  }
+
+  afterFlag(react: () => void): void {
+    react();
+  }
+
+  /** The machines do so by themselves. */
+  followWallClock(): void {}
+
+  pause(): Promise<void> {
+    this.isPaused = true;
+    return this.hold(() => {});
+  }
+
+  resume(): void {
+    this.isPaused = false;
+    this.freezeOrThaw();
+  }
+
+  async breakOn(): Promise<never> {
+    throw new Failure("only a lab in lockstep can stop in front of a frame, and this one follows the host's clock");
+  }
+
+  /** The machines run until they are stopped. */
+  close(): void {}
+
+  private freezeOrThaw(): Promise<unknown> {
+    const frozen = this.isPaused || this.holds > 0;
+    if (frozen !== this.isFrozen) for (const { node } of this.machines()) node.setFrozen(frozen);
+    this.isFrozen = frozen;
+    return Promise.all(this.machines().map(({ node }) => node.settled()));
   }
 
   /** Returns the time that it took. */

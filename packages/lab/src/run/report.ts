@@ -25,6 +25,8 @@ export interface Report {
   name: string;
   seed: number;
   deterministic: boolean;
+  /** Why it is not. */
+  pacedBecause?: string;
   /** Why the run failed. */
   error?: string;
   /** The steps that ran. */

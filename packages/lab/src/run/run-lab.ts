@@ -52,7 +52,17 @@ async function runPrepared(definition: Lab, boots: BootFiles[], settings: RunSet
   await lab.down();
   const { name, seed } = definition;
   const machines = Object.fromEntries([...lab.machines].map(([key, { instructions }]) => [key, { instructions }]));
-  return { ok: error === undefined, name, seed, deterministic: lab.clock.deterministic, error, steps, machines };
+  const { pacedBecause, clock } = lab;
+  return {
+    ok: error === undefined,
+    name,
+    seed,
+    deterministic: clock.deterministic,
+    pacedBecause,
+    error,
+    steps,
+    machines,
+  };
 }
 
 /** Up, steps, down. It throws only if nothing was started; from then on, every ending is in the report. */

@@ -10,6 +10,8 @@ import type { Lab, Machine } from "../lab.ts";
 import type { BootFiles } from "./boot-files.ts";
 import type { LabClock } from "./clock.ts";
 import { identityTasks, performTasks, startTasks } from "./guest-setup.ts";
+import { epochOf, pacingCause } from "./lab-time.ts";
+import { LockstepClock, WINDOW } from "./lockstep-clock.ts";
 import { LogFile } from "./log-file.ts";
 import { RunningMachine } from "./machine.ts";
 import { PacedClock } from "./paced-clock.ts";
@@ -20,10 +22,12 @@ export type Engine = "jit" | "interpreter";
 export interface LabSettings {
   outputFolder: string;
   engine?: Engine;
+  /** Follow the host's clock even if the lab could run in lockstep. */
+  paced?: boolean;
   progress(message: string): void;
 }
 
-function planOf({ name, seed, domains, machines }: Lab): LabPlan {
+function planOf({ name, seed, domains, machines }: Lab, inLockstep: boolean): LabPlan {
   const links = machines.flatMap((machine) =>
     machine.nics.map(({ link, domain, mac, addresses, impairments }) => ({
       name: link,
@@ -34,7 +38,8 @@ function planOf({ name, seed, domains, machines }: Lab): LabPlan {
       impairments,
     })),
   );
-  return { name, seed, domains, links };
+  const lockstep = { nodes: machines.map((machine) => machine.name), epoch: epochOf(seed), window: WINDOW };
+  return { name, seed, domains, links, ...(inLockstep && { lockstep }) };
 }
 
 /** A user's own initrd may have no agent, so it is expected to have one only if the lab asks something of it. */
@@ -53,7 +58,9 @@ function bootTimeout({ initrd }: BootFiles): number {
 export class RunningLab {
   readonly supervisor = new Supervisor();
   readonly machines = new Map<string, RunningMachine>();
-  readonly clock: LabClock = new PacedClock(() => [...this.machines.values()], this.supervisor);
+  readonly clock: LabClock;
+  /** Why the lab follows the host's clock. Undefined in lockstep. */
+  readonly pacedBecause: string | undefined;
   readonly network: MediatorClient;
   private readonly mediatorLog: LogFile;
 
@@ -70,6 +77,10 @@ export class RunningLab {
       .on("warning", (message) => settings.progress(`warning: ${message}`))
       .on("log", (text) => this.mediatorLog.write(text))
       .on("lost", (description) => this.supervisor.fail(new Failure(description)));
+    this.pacedBecause = pacingCause(definition) ?? (settings.paced ? "--paced was given" : undefined);
+    this.clock = this.pacedBecause
+      ? new PacedClock(() => [...this.machines.values()], this.supervisor)
+      : new LockstepClock(this.machines, this.network, this.supervisor);
   }
 
   machine(name: string): RunningMachine {
@@ -87,7 +98,9 @@ export class RunningLab {
     for (const machine of lab.machines) {
       this.machines.set(machine.name, new RunningMachine(machine, outputFolder, clock, supervisor));
     }
-    await supervisor.guard(this.network.open(planOf(lab), { input: lab.folder, output: outputFolder }));
+    await supervisor.guard(
+      this.network.open(planOf(lab, clock.deterministic), { input: lab.folder, output: outputFolder }),
+    );
     const machines = [...this.machines.values()];
     await supervisor.guard(Promise.all(machines.map((machine, index) => this.powerOn(machine, boots[index]))));
 
@@ -100,6 +113,7 @@ export class RunningLab {
 
   /** Resolves when no process is left and the captures are complete. Never rejects. */
   async down(): Promise<void> {
+    this.clock.close();
     await Promise.all([...this.machines.values()].map((machine) => machine.stop()));
     await this.network.close();
     this.mediatorLog.close();
@@ -107,6 +121,10 @@ export class RunningLab {
 
   private powerOn(machine: RunningMachine, boot: BootFiles): Promise<void> {
     const { name, bsd, media, nics } = machine.definition;
+    const { network } = this;
+    const lockstep = this.clock.deterministic
+      ? { mediator: network.location, lab: network.lab, node: name }
+      : undefined;
     return machine.start({
       ...boot,
       bsd,
@@ -115,10 +133,11 @@ export class RunningLab {
       seed: `${this.definition.seed} ${name}`,
       rtcStart: this.network.epoch,
       onReset: "halt",
+      lockstep,
       nics: nics.map(({ link, mac, domain }) => ({
         name: link,
         mac: formatMac(mac),
-        mediator: this.network.connectString(domain),
+        mediator: lockstep ? undefined : network.connectString(domain),
       })),
     });
   }

@@ -14,7 +14,7 @@ export const consoleStep = z
       async run(lab) {
         const machine = lab.machine(name);
         const wanted = Buffer.from(text);
-        await lab.clock.pass(timeout, { machine, until: () => machine.console.holds(wanted) });
+        await lab.clock.pass(timeout, { machine, consoleText: wanted, until: () => machine.console.holds(wanted) });
         if (machine.console.holds(wanted)) return { output: machine.console.takeThrough(wanted) };
         const cause = machine.isOff ? "before the machine went off" : `within ${formatDuration(timeout)}`;
         return { error: `the text did not appear ${cause}`, output: machine.console.unread() };

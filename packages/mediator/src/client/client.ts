@@ -39,6 +39,7 @@ export class MediatorClient extends EventEmitter<MediatorEvents> {
   private readonly watches = new Map<number, { domain: string; watcher: FrameWatcher }>();
   private readonly captures: Service[] = [];
   private lastWatch = 0;
+  private recovery: Promise<void> | undefined;
 
   constructor(private readonly source: MediatorSource) {
     super();
@@ -137,6 +138,11 @@ export class MediatorClient extends EventEmitter<MediatorEvents> {
     return this.request("save", {});
   }
 
+  /** Lockstep only: if the connection has ended, resolves once `lost` has given the cause. */
+  async whenLossIsKnown(): Promise<void> {
+    await this.recovery;
+  }
+
   /** Resolves when the captures are complete and a private mediator has exited. Never rejects. */
   async close(): Promise<void> {
     await this.release();
@@ -177,7 +183,9 @@ export class MediatorClient extends EventEmitter<MediatorEvents> {
       {
         notice: (notice) => notice.kind === "warning" && this.emit("warning", notice.message),
         watcher: (watch) => this.watches.get(watch)?.watcher,
-        closed: (cause) => established && this.recover(plan, cause),
+        closed: (cause) => {
+          if (established) this.recovery = this.recover(plan, cause);
+        },
       },
     );
     this.connection = connection;

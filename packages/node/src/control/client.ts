@@ -3,6 +3,7 @@ import { EventEmitter } from "node:events";
 import { installedPath } from "../installation.ts";
 import {
   CONTROLLED_FLAG,
+  type Cue,
   type LauncherMessage,
   type MachineDescription,
   type NodeMessage,
@@ -41,6 +42,7 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
   readonly exited: Promise<NodeExit>;
   private readonly child: ChildProcess;
   private readonly pending = new Map<number, PendingRequest>();
+  private lastOrder: Promise<unknown> = Promise.resolve();
   private nextId = 1;
   private log = "";
   private ending = false;
@@ -79,7 +81,20 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
 
   /** Queues bytes for the guest. None is lost, however slowly it reads. A dead node shows in `exit`, not here. */
   write(port: SerialPortNumber, bytes: Uint8Array): void {
-    this.request({ kind: "write", port, bytes }).catch(() => {});
+    this.order({ kind: "write", port, bytes });
+  }
+
+  setCues(cues: readonly Cue[]): void {
+    this.order({ kind: "cues", cues });
+  }
+
+  setFrozen(frozen: boolean): void {
+    this.order({ kind: frozen ? "freeze" : "thaw" });
+  }
+
+  /** Resolves when the node has carried out every call so far that gave no promise, or is dead. */
+  settled(): Promise<unknown> {
+    return this.lastOrder;
   }
 
   status(): Promise<NodeStatus> {
@@ -104,6 +119,10 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
   kill(): void {
     this.ending = true;
     this.child.kill("SIGKILL");
+  }
+
+  private order(request: NodeRequest): void {
+    this.lastOrder = this.request(request).catch(() => {});
   }
 
   private request(request: NodeRequest): Promise<NodeStatus> {

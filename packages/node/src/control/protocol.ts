@@ -1,19 +1,5 @@
 /** What a launcher and its nodes say to each other. Times are the machine's, in nanoseconds since power-on. */
 
-/** Applied to the frames that an adapter sends. */
-export interface NicImpairments {
-  /** Nanoseconds. */
-  readonly delay?: number;
-  readonly jitter?: number;
-  /** Probabilities, from 0 to 1. */
-  readonly loss?: number;
-  readonly duplicate?: number;
-  readonly reorder?: number;
-  readonly corrupt?: number;
-  /** Bits per second. */
-  readonly rate?: number;
-}
-
 export interface NicDescription {
   /** Such as FA:CD:21:00:00:01. */
   readonly mac: string;
@@ -21,7 +7,6 @@ export interface NicDescription {
   readonly mediator?: string;
   /** What the mediator calls this port, such as `server:eth0`. */
   readonly name?: string;
-  readonly impairments?: NicImpairments;
 }
 
 /** The image in each of the platform's drives. Every one has a journal, so that its file stays as it is. */
@@ -59,6 +44,22 @@ export interface MachineDescription {
   readonly nics?: readonly NicDescription[];
   /** What a reset by the guest does: boot the kernel again (the default), or halt as on power-off. */
   readonly onReset?: "reboot" | "halt";
+  /** With this the machine runs only as its lab's clock allows, and each adapter takes the link of its `name`. */
+  readonly lockstep?: LockstepSeat;
+}
+
+/** A machine's place in a lab that runs in lockstep. */
+export interface LockstepSeat {
+  /** `host:port`. */
+  readonly mediator: string;
+  readonly lab: string;
+  readonly node: string;
+}
+
+/** Up to 64 bytes of output, on whose last byte the node asks for its lab to be held. */
+export interface Cue {
+  readonly port: SerialPortNumber;
+  readonly bytes: Uint8Array;
 }
 
 /** COM1 and COM2. */
@@ -75,6 +76,10 @@ export type NodeRequest =
   | { readonly kind: "start"; readonly machine: MachineDescription }
   | { readonly kind: "write"; readonly port: SerialPortNumber; readonly bytes: Uint8Array }
   | { readonly kind: "status" }
+  /** In lockstep: replaces the cues. A reset or power-off always asks for a hold. */
+  | { readonly kind: "cues"; readonly cues: readonly Cue[] }
+  /** Outside lockstep: keeps the machine still, and lets it go on. */
+  | { readonly kind: "freeze" | "thaw" }
   /** Answered when the machine's time reaches `time`, or sooner if the machine goes off. */
   | { readonly kind: "alarm"; readonly time: number }
   /** The node exits after answering. */

@@ -30,6 +30,9 @@ export function serveLauncher(): void {
     const current = simulation;
     if (!current) throw new Error("The node has no machine.");
     if (request.kind === "write") current.write(request.port, request.bytes);
+    if (request.kind === "cues") current.setCues(request.cues);
+    if (request.kind === "freeze") current.freeze();
+    if (request.kind === "thaw") current.start();
     if (request.kind === "stop") current.stop();
     if (request.kind !== "alarm") return current.status();
     return new Promise((resolve) => current.alarm(request.time, () => resolve(current.status())));
