@@ -7,6 +7,8 @@ export { parseDefinition, readDefinition } from "./bsd/parse.ts";
 export type { FixedRegion, Region, Window } from "./buses/address-bus.ts";
 export { DeliveryMode, type InterruptTarget } from "./buses/interrupt-bus.ts";
 export { PciConfig, type PciFunction } from "./buses/pci.ts";
+export * from "./checkpoint/index.ts";
+export { type MachineSetup, SavedMachine, type SaveOptions, saveMachine } from "./checkpoint/saved-machine.ts";
 export { ChunkQueue } from "./chunk-queue.ts";
 export { type Clock, cyclesIn, MICROSECOND, MILLISECOND, NEVER, SECOND, type Timer, ticksFor } from "./clock.ts";
 export * from "./device.ts";

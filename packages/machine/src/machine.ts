@@ -61,7 +61,7 @@ export class Machine implements Board {
   private readonly state;
   private readonly fields: Fields;
 
-  constructor(private readonly options: MachineOptions) {
+  constructor(readonly options: MachineOptions) {
     const { definition } = options;
     this.startDate = options.startDate;
     this.ramBytes = checkMemorySize(options.memory ?? definition.memory);
@@ -166,7 +166,7 @@ export class Machine implements Board {
 
   /** The machine must have been built from the same definition. Fields that the snapshot lacks are as after reset. */
   restore(snapshot: MachineSnapshot): void {
-    restoreRam(this.memory, this.ramBytes, snapshot.ram);
+    restoreRam(this.memory, this.ramBytes, snapshot.ram, this.state.boots === 0);
     for (const { device } of this.devices) {
       device.pci?.reset();
       device.reset();

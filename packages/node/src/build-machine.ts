@@ -2,7 +2,14 @@ import { existsSync, readdirSync } from "node:fs";
 import { basename } from "node:path";
 import { Cpu } from "@simlab/cpu";
 import { catalogue } from "@simlab/devices";
-import { InputError, Machine, type PowerEvent, readDefinition } from "@simlab/machine";
+import {
+  InputError,
+  Machine,
+  type MachineOptions,
+  type PowerEvent,
+  readDefinition,
+  SavedMachine,
+} from "@simlab/machine";
 import { isMulticastMac, macBytes, parseMac } from "@simlab/wire";
 import type { MachineDescription } from "./control/protocol.ts";
 import { installedPath } from "./installation.ts";
@@ -14,21 +21,55 @@ const DEFAULT_START_DATE = Date.UTC(2025, 0, 1) / 1000;
 
 /** The machine is not yet on. */
 export function buildMachine(description: MachineDescription, onPowerEvent?: (event: PowerEvent) => void): Machine {
-  const { kernel, initrd, append, seed, engine = "jit", nics = [] } = description;
+  const { kernel, initrd, append, seed, nics = [] } = description;
   const machine = new Machine({
+    ...hostOptions(description, onPowerEvent),
     definition: readDefinition(platformFile(description.bsd ?? "pc"), catalogue),
-    createProcessor: (memoryBytes, bus) => new Cpu({ memoryBytes, bus, engine, cpus: description.cpus }),
     memory: description.memory,
     macs: nics.map(({ mac }) => adapterAddress(mac)),
     startDate: description.rtcStart ?? DEFAULT_START_DATE,
     boot: { kernel, initrd, append, seed },
-    haltOnReset: description.onReset === "halt",
-    onPowerEvent,
-    findImage: (name) => findImage(name, description.imagePath ?? []),
-    onWarning: logWarning,
   });
   insertMedia(machine, description.media ?? {});
   return machine;
+}
+
+/** A saved BSD, or with `within` a machine that is nested in a lab's checkpoint. Write one with `saveMachine`. */
+export function openSavedMachine(file: string, within?: readonly string[]): SavedMachine {
+  return new SavedMachine(file, catalogue, within);
+}
+
+/**
+ * The machine as it was saved, on already. The description gives what is the host's to choose, such as the engine,
+ * and if it has a kernel, what later reboots load.
+ */
+export function restoreMachine(
+  saved: SavedMachine,
+  description: Partial<MachineDescription>,
+  onPowerEvent?: (event: PowerEvent) => void,
+): Machine {
+  const { kernel, initrd, append, seed } = description;
+  const boot = kernel === undefined ? saved.setup.boot : { kernel, initrd, append, seed };
+  const machine = new Machine({
+    ...hostOptions({ ...description, cpus: saved.cpus }, onPowerEvent),
+    ...saved.setup,
+    boot,
+  });
+  saved.restoreInto(machine);
+  return machine;
+}
+
+function hostOptions(
+  { engine = "jit", cpus, onReset, imagePath = [] }: Partial<MachineDescription>,
+  onPowerEvent?: (event: PowerEvent) => void,
+): Omit<MachineOptions, "definition" | "startDate"> {
+  return {
+    createProcessor: (memoryBytes, bus) => new Cpu({ memoryBytes, bus, engine, cpus }),
+    haltOnReset: onReset === "halt",
+    onPowerEvent,
+    findImage: (name) => findImage(name, imagePath),
+    onWarning: logWarning,
+  };
 }
 
 /** A bare word names a built-in platform, and so does its file's name unless the working folder has such a file. */

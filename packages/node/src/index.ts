@@ -1,4 +1,5 @@
 // What a launcher needs. Nothing here loads the simulator.
+export * from "@simlab/machine/checkpoint";
 export { type NodeEvents, type NodeExit, NodeProcess } from "./control/client.ts";
 export type {
   Cue,

@@ -7,14 +7,14 @@ import { isBzImage, loadBzImage } from "./bzimage.ts";
 import { isElf, loadElf } from "./elf.ts";
 import { enterKernel } from "./entry-state.ts";
 import type { FirmwarePlan } from "./firmware-plan.ts";
-import { withImageFile } from "./image-file.ts";
+import { type ImageSource, withImageFile } from "./image-file.ts";
 import { ACPI_ADDRESS, LOW_MEMORY_END, PCI_MEMORY, PCI_PORTS, RESET_VECTOR } from "./layout.ts";
 import { word } from "./little-endian.ts";
 import { type KernelArguments, writeZeroPage } from "./zero-page.ts";
 
 export interface DirectBoot extends KernelArguments {
   /** The path of a bzImage or an ELF vmlinux. */
-  readonly kernel: string;
+  readonly kernel: ImageSource;
 }
 
 const BIOS_DATA_EXTENDED_AREA = 0x40e;

@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import type { Bulk } from "../checkpoint/bulk.ts";
 import { InputError, withFileErrors } from "../input-error.ts";
 
 /** A kernel or initrd, read piece by piece straight into guest RAM. */
@@ -66,7 +67,11 @@ class FileImage extends Image {
   }
 }
 
-export function withImageFile<T>(kind: string, path: string, use: (image: Image) => T): T {
+/** A path, or the copy in a checkpoint. */
+export type ImageSource = string | Bulk;
+
+export function withImageFile<T>(kind: string, path: ImageSource, use: (image: Image) => T): T {
+  if (typeof path !== "string") return use(new MemoryImage(`the saved ${kind}`, path.read()));
   const label = `the ${kind} ${path}`;
   return withFileErrors(`read ${label}`, () => {
     const descriptor = openSync(path, "r");

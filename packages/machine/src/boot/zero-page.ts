@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { InputError } from "../input-error.ts";
 import { MEBIBYTE, PAGE_BYTES } from "../memory-size.ts";
-import { withImageFile } from "./image-file.ts";
+import { type ImageSource, withImageFile } from "./image-file.ts";
 import {
   ACPI_ADDRESS,
   BOOT_PARAMETERS_ADDRESS,
@@ -25,7 +25,7 @@ const SETUP_RNG_SEED = 9;
 const COMMAND_LINE_CEILING = 0xffff;
 
 export interface KernelArguments {
-  readonly initrd?: string;
+  readonly initrd?: ImageSource;
   readonly append?: string;
   /** The kernel's entropy derives from this and from how often the machine has booted. */
   readonly seed?: number | string;
@@ -71,7 +71,7 @@ export function writeZeroPage(ram: Uint8Array, kernel: LoadedKernel, given: Kern
 }
 
 /** As high as it can go, out of the kernel's way. */
-function loadInitrd(ram: Uint8Array, page: Buffer, kernel: LoadedKernel, path: string): void {
+function loadInitrd(ram: Uint8Array, page: Buffer, kernel: LoadedKernel, path: ImageSource): void {
   withImageFile("initrd", path, (image) => {
     const top = Math.min(ram.length, page.readUInt32LE(Setup.initrdLimit) + 1);
     requireRam(image, kernel.end + image.size + PAGE_BYTES, top);

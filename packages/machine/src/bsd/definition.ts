@@ -33,6 +33,8 @@ export interface AdapterBay {
 /** A platform, as a BSD file defines it. */
 export interface Definition {
   readonly file: string;
+  /** The text of that file. */
+  readonly source: string;
   readonly memory: number;
   readonly devices: readonly DeviceDefinition[];
   readonly connections: readonly Connection[];

@@ -26,6 +26,7 @@ export function parseDefinition(text: string, file: string, catalogue: DeviceCat
   const keys = root.record("a BSD file", [...required, "connections", "adapters"], required);
   return {
     file,
+    source: text,
     memory: parseMemory(keys.memory),
     devices: keys.devices.entries("devices").map((entry) => parseDevice(entry, catalogue)),
     connections: keys.connections?.entries("connections").flatMap(parseConnections) ?? [],
