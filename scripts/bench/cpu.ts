@@ -11,7 +11,7 @@ import { WORKLOADS } from "./cpu/workloads.ts";
 
 const TARGET = { mean: 1, worst: 2, boot: 2, tcp: 1, idleMegabytes: 250, growth: 1.1 };
 const BOOTS = { boot: undefined, "boot-plain": "console=ttyS0" };
-const FIGURES = [...Object.keys(BOOTS), ...Object.keys(WORKLOADS), "tcp", "memory"];
+const FIGURES = [...Object.keys(BOOTS), ...Object.keys(WORKLOADS), "tcp", "wget", "memory"];
 
 const { values, positionals } = parseArgs({
   options: { rounds: { type: "string", default: "3" }, soak: { type: "string", default: "0" } },
@@ -68,7 +68,10 @@ async function run(images: Images): Promise<void> {
   const ratios = names.length
     ? [...(await compare(images, await measures.workloadMeasure(images, names))).values()]
     : [];
-  const tcp = wanted("tcp") ? (await compare(images, await measures.tcpMeasure(images))).get("tcp") : undefined;
+  const transfers = new Map<string, number>();
+  for (const name of (["tcp", "wget"] as const).filter(wanted)) {
+    for (const [, ratio] of await compare(images, await measures.tcpMeasure(images, name))) transfers.set(name, ratio);
+  }
 
   console.log();
   if (ratios.length) {
@@ -77,7 +80,7 @@ async function run(images: Images): Promise<void> {
     judge("Worst workload, time / QEMU", Math.max(...ratios), TARGET.worst);
   }
   if (boots.length) judge("Cold boot to init, time / QEMU", Math.max(...boots), TARGET.boot);
-  if (tcp) judge(`${measures.TCP_BYTES / 1e6} MB of TCP between guests, time / QEMU`, tcp, TARGET.tcp);
+  for (const [name, ratio] of transfers) judge(`TCP between guests (${name}), time / QEMU`, ratio, TARGET.tcp);
   if (wanted("memory"))
     judge("Resident MB with an idle 128 MB guest", await measures.idleMemory(images), TARGET.idleMegabytes);
   if (Number(values.soak) >= 2) {

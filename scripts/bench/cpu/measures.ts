@@ -15,7 +15,23 @@ export interface Sample {
 /** Takes one sample of each of its figures. */
 export type Measure = (simulator: Simulator) => Promise<Map<string, Sample>>;
 
-export const TCP_BYTES = 200_000_000;
+const TCP_BYTES = 200_000_000;
+const WGET_BYTES = 40_000_000;
+
+/** A lean sender that leaves the work to the kernels and the link, and BusyBox's web server and client. */
+export const TRANSFERS = {
+  tcp: {
+    bytes: TCP_BYTES,
+    serve: "echo @@; /bench/programs receive 10.0.0.1",
+    fetch: `/bench/programs transmit 10.0.0.1 ${TCP_BYTES}`,
+  },
+  wget: {
+    bytes: WGET_BYTES,
+    serve: `truncate -s ${WGET_BYTES} /tmp/file; httpd -h /tmp; echo @@`,
+    fetch: "wget -qO- http://10.0.0.1/file | wc -c",
+  },
+};
+
 const DEVICES = "mount -t proc proc /proc; mount -t devtmpfs devtmpfs /dev; dmesg -n 1";
 const digested = (command: string): string => `{ ${command}; echo "status $?"; } 2>&1 | busybox md5sum`;
 
@@ -61,11 +77,12 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-export async function tcpMeasure(images: Images): Promise<Measure> {
+export async function tcpMeasure(images: Images, name: keyof typeof TRANSFERS): Promise<Measure> {
+  const { bytes, serve, fetch } = TRANSFERS[name];
   const setUp = (address: string): string =>
     `${DEVICES}; insmod /lib/modules/*/e1000.ko; ip addr add ${address}/24 dev eth0; ip link set eth0 up`;
-  const receiver = await images.plan(`${setUp("10.0.0.1")}\necho @@; /bench/programs receive 10.0.0.1`, "programs");
-  const transfer = `echo @@; echo "@@$(/bench/programs transmit 10.0.0.1 ${TCP_BYTES})"`;
+  const receiver = await images.plan(`${setUp("10.0.0.1")}\n${serve}`, "programs");
+  const transfer = `echo @@; echo "@@$(${fetch})"`;
   const sender = await images.plan(
     `${setUp("10.0.0.2")}\nuntil ping -c 1 -W 1 10.0.0.1; do :; done\n${transfer}`,
     "programs",
@@ -75,8 +92,8 @@ export async function tcpMeasure(images: Images): Promise<Measure> {
       await listening.nextMark();
       return withGuest(simulator, { ...sender, mac: "fa:cd:21:00:00:02", link: second }, async (guest) => {
         const [start, end] = [await guest.nextMark(), await guest.nextMark()];
-        if (Number(end.text) !== TCP_BYTES) throw new Error(`${simulator} delivered "${end.text}" bytes`);
-        return new Map([["tcp", { seconds: end.seconds - start.seconds, output: end.text }]]);
+        if (Number(end.text) !== bytes) throw new Error(`${simulator} delivered "${end.text}" bytes`);
+        return new Map([[name, { seconds: end.seconds - start.seconds, output: end.text }]]);
       });
     });
   return async (simulator) => {

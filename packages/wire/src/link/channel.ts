@@ -8,11 +8,12 @@ import { MAX_BODY_LENGTH } from "./protocol.ts";
 const CLOSE_GRACE_MILLISECONDS = 2000;
 export const KEEP_ALIVE_MILLISECONDS = 30_000;
 const DIAL_MILLISECONDS = 10_000;
+const READ_BUFFER_BYTES = 512 * 1024;
 
 /** A byte stream over TCP, TLS, a pipe or a WebSocket. */
 export interface Channel {
   readonly write: ByteSink;
-  /** Call it once. `onClose` comes exactly once, however the stream ends. */
+  /** Call it once. `onData` must copy what it keeps. `onClose` comes exactly once, however the stream ends. */
   listen(onData: (bytes: Uint8Array) => void, onClose: (error?: Error) => void): void;
   /** Closes after what was written, or soon in any case. */
   end(): void;
@@ -86,7 +87,17 @@ export async function dial(address: MediatorAddress, signal?: AbortSignal): Prom
     const socket = tls.connect({ host, port, ca: authority(), servername: isIP(host) ? undefined : host });
     return opened(socket, "secureConnect", socketChannel(socket), signal);
   }
-  const socket = connect({ host, port });
+  return dialPlain(host, port, signal);
+}
+
+/** Reads into one large buffer again and again, where a stream would allocate 64 KiB for every read. */
+function dialPlain(host: string, port: number, signal?: AbortSignal): Promise<Channel> {
+  const buffer = new Uint8Array(READ_BUFFER_BYTES);
+  const callback = (length: number): boolean => {
+    socket.emit("data", buffer.subarray(0, length));
+    return true;
+  };
+  const socket = connect({ host, port, onread: { buffer, callback } }).pause();
   return opened(socket, "connect", socketChannel(socket), signal);
 }
 
