@@ -26,8 +26,8 @@ const WORKLOADS: Readonly<Record<string, { mebibytes: number; script: string }>>
   "read 4K": { mebibytes: 64, script: "dd if=/dev/sda of=/dev/null iflag=direct bs=4k count=16384" },
   write: { mebibytes: PASSES * PASS_MEBIBYTES, script: repeated(`dd if=/dev/zero of=/dev/sda conv=fsync ${LARGE}`) },
   "copy direct": {
-    mebibytes: PASS_MEBIBYTES,
-    script: `dd if=/dev/sda of=/dev/sda skip=${PASS_MEBIBYTES} iflag=direct oflag=direct ${LARGE}`,
+    mebibytes: PASSES * PASS_MEBIBYTES,
+    script: repeated(`dd if=/dev/sda of=/dev/sda skip=${PASS_MEBIBYTES} iflag=direct oflag=direct ${LARGE}`),
   },
 };
 
