@@ -115,6 +115,17 @@ describe("a launcher's node", () => {
     ]);
   });
 
+  it("runs automation commands, which stop the machine and step its time", async () => {
+    const { node } = launch();
+    await node.start({ kernel: kernelFile("ebfe"), nics: [{ mac: "FA:CD:21:00:00:09" }] });
+    expect(await node.command("E1000.getmacaddress")).toBe("FA:CD:21:00:00:09");
+    await expect(node.command("e1000.fly")).rejects.toThrow('e1000 has no command "fly"');
+    await node.command("shell.stop");
+    const { time } = await node.status();
+    for (const line of ["shell.RunTimeDuration 700", "shell.go"]) await node.command(line);
+    expect([await node.command("shell.running"), (await node.status()).time]).toEqual(["No", time + 700_000]);
+  });
+
   it("says why a machine cannot start, and fails requests when it dies", async () => {
     const { node } = launch();
     await expect(node.start({ kernel: "/no/such" })).rejects.toThrow("Cannot read the kernel /no/such");

@@ -19,6 +19,8 @@ import { rtc } from "./rtc/rtc.ts";
 import { systemControl } from "./system-control/system-control.ts";
 import { uart } from "./uart/uart.ts";
 
+export { choose, parseSwitch, parseWhole } from "./storage/command-parts.ts";
+
 /** Every device that a BSD file can name. */
 export const catalogue: DeviceCatalogue = {
   ahci,

@@ -26,6 +26,8 @@ export interface Board {
   findImage(name: string): string;
   /** Tells the user of a problem that does not stop the machine. */
   warn(message: string): void;
+  /** A line for a log that the user has turned on. */
+  log(source: Device, message: string): void;
 }
 
 export interface Command {

@@ -1,7 +1,7 @@
 export type { AccessSize, CpuPins, PhysicalMemory } from "@simlab/cpu";
 export type { DirectBoot } from "./boot/direct-boot.ts";
 export type { FirmwarePlan } from "./boot/firmware-plan.ts";
-export { adapterName } from "./bsd/assemble.ts";
+export { adapterName, type FittedDevice } from "./bsd/assemble.ts";
 export type { Definition } from "./bsd/definition.ts";
 export { parseDefinition, readDefinition } from "./bsd/parse.ts";
 export type { FixedRegion, Region, Window } from "./buses/address-bus.ts";

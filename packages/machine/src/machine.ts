@@ -57,6 +57,12 @@ export class Machine implements Board {
   readonly clock: Clock;
   readonly startDate: number;
   readonly devices: readonly FittedDevice[];
+  /** While this is set, no run goes on. It is the host's doing: it is not saved, and the guest cannot tell. */
+  paused = false;
+  /** Called when the machine has gone off. */
+  onHalt: (() => void) | undefined;
+  /** Takes the logs that devices keep when they are asked to. */
+  onMessage: ((device: string, message: string) => void) | undefined;
   private readonly localControllers: readonly LocalController[];
   private readonly state;
   private readonly fields: Fields;
@@ -136,10 +142,14 @@ export class Machine implements Board {
     this.options.onWarning?.(message);
   }
 
-  /** Runs to `time`, jumping over idle stretches. Returns early only if the machine goes off. */
+  log(source: Device, message: string): void {
+    this.onMessage?.(this.devices.find(({ device }) => device === source)?.name ?? "board", message);
+  }
+
+  /** Runs to `time`, jumping over idle stretches. Returns early only if the machine goes off or is paused. */
   runUntil(time: number): void {
     this.runWhileBusy(time);
-    while (this.state.on && this.now < time) {
+    while (this.state.on && !this.paused && this.now < time) {
       this.processor.idleUntil(Math.min(time, this.clock.nextEvent));
       this.runWhileBusy(time);
     }
@@ -149,7 +159,7 @@ export class Machine implements Board {
   runWhileBusy(time: number): void {
     const { clock, processor, state } = this;
     clock.fireDue();
-    while (state.on && processor.now < time && !processor.idle) {
+    while (state.on && !this.paused && processor.now < time && !processor.idle) {
       processor.runUntil(Math.min(time, clock.nextEvent));
       clock.fireDue();
     }
@@ -184,6 +194,7 @@ export class Machine implements Board {
     this.options.onPowerEvent?.(event);
     if (event === "reset" && !this.options.haltOnReset) this.powerOn();
     else this.state.on = false;
+    if (!this.state.on) this.onHalt?.();
   }
 
   private get localController(): LocalController {

@@ -11,3 +11,8 @@ export function logWarning(message: string): void {
   }
   logger.warn(message);
 }
+
+/** A line of a log that the user has turned on for a device. */
+export function logMessage(device: string, message: string): void {
+  process.stderr.write(`${device}: ${message}\n`);
+}

@@ -75,6 +75,12 @@ export class Simulation {
     if (!this.lockstep) this.runner.start();
   }
 
+  /** The machine is no longer paused. */
+  wake(): void {
+    this.runner.resume();
+    setImmediate(() => this.lockstep?.work());
+  }
+
   /** Until the next `start`. The links stay. */
   freeze(): void {
     this.runner.stop();

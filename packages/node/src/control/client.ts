@@ -101,6 +101,11 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
     return this.request({ kind: "status" });
   }
 
+  /** Runs a line of automation commands and gives its text, with no final newline. Rejects with the cause. */
+  async command(line: string): Promise<string> {
+    return (await this.request({ kind: "command", line })).output ?? "";
+  }
+
   /** Resolves when the machine's time reaches `time` or the machine goes off, after all earlier serial output. */
   alarm(time: number): Promise<NodeStatus> {
     return this.request({ kind: "alarm", time });

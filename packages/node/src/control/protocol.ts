@@ -68,6 +68,7 @@ export type SerialPortNumber = 1 | 2;
 export interface NodeStatus {
   readonly time: number;
   readonly instructions: number;
+  readonly output?: string;
 }
 
 /** Each is answered with the node's status. */
@@ -82,6 +83,8 @@ export type NodeRequest =
   | { readonly kind: "freeze" | "thaw" }
   /** Answered when the machine's time reaches `time`, or sooner if the machine goes off. */
   | { readonly kind: "alarm"; readonly time: number }
+  /** Runs a line of automation commands, and is answered when that ends. The status then has its `output`. */
+  | { readonly kind: "command"; readonly line: string }
   /** The node exits after answering. */
   | { readonly kind: "stop" };
 

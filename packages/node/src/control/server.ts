@@ -34,6 +34,11 @@ export function serveLauncher(): void {
     if (request.kind === "freeze") current.freeze();
     if (request.kind === "thaw") current.start();
     if (request.kind === "stop") current.stop();
+    if (request.kind === "command") {
+      const { shellOf } = await import("../shell/attach.ts");
+      const output = await shellOf(current).capture(request.line);
+      return { ...current.status(), output };
+    }
     if (request.kind !== "alarm") return current.status();
     return new Promise((resolve) => current.alarm(request.time, () => resolve(current.status())));
   }

@@ -26,6 +26,8 @@ export interface LockstepMachine {
   readonly now: number;
   /** While it is off, its time stands still and the lab's goes on. */
   readonly on: boolean;
+  /** While it is paused, the whole lab waits. */
+  readonly paused?: boolean;
   /** Whether it does nothing before `clock.nextEvent`. */
   readonly idle: boolean;
   readonly clock: { readonly nextEvent: number };
@@ -165,9 +167,14 @@ export class LockstepLink {
     }
   }
 
-  private work(): void {
+  /** Uses what is left of the grant. To be called when the machine is no longer paused. */
+  work(): void {
     const turnEnd = performance.now() + TURN_MILLISECONDS;
     while (this.granted !== undefined) {
+      if (this.machine.paused) {
+        this.options.beforeReport?.();
+        return;
+      }
       const limit = Math.min(this.granted, this.answerable);
       const arrival = this.inbox.at(this.taken);
       // No slice outlasts a window of activity, so nothing done within it can lower the limit to before its end.

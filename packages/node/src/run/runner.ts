@@ -13,6 +13,7 @@ interface Alarm {
 }
 
 export type RunnableMachine = Pick<Machine, "now" | "on" | "idle" | "runUntil" | "runWhileBusy"> & {
+  readonly paused?: boolean;
   readonly clock: { readonly nextEvent: number };
 };
 
@@ -33,6 +34,11 @@ export class Runner {
 
   start(): void {
     this.running = true;
+    this.resume();
+  }
+
+  /** After the machine was paused or off. The time that has passed since is not made up. */
+  resume(): void {
     this.pacing.reached(this.machine.now, true);
     this.wake();
   }
@@ -81,7 +87,7 @@ export class Runner {
     const mustWait = this.runSlice();
     this.pacing.reached(machine.now, this.flush());
     while (this.alarms.length && (this.nextAlarm() <= machine.now || !machine.on)) this.alarms.shift()?.ring();
-    if (!this.running || this.turn || !machine.on) return;
+    if (!this.running || this.turn || !machine.on || machine.paused) return;
     const delay = mustWait ? this.pacing.delayUntil(this.nextWake()) : 0;
     if (delay === 0) this.wake();
     else this.sleep = setTimeout(() => this.wake(), Math.min(delay, LONGEST_SLEEP_MILLISECONDS));
@@ -90,7 +96,7 @@ export class Runner {
   /** True if it ended because the machine has to wait. */
   private runSlice(): boolean {
     const { machine } = this;
-    for (let budget = SLICE_TICKS; budget > 0 && machine.on && machine.now < this.nextAlarm(); ) {
+    for (let budget = SLICE_TICKS; budget > 0 && machine.on && !machine.paused && machine.now < this.nextAlarm(); ) {
       const start = machine.now;
       if (!machine.idle) {
         machine.runWhileBusy(Math.min(start + budget, this.nextAlarm()));
