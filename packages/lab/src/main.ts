@@ -1,13 +1,36 @@
 import { readFileSync } from "node:fs";
 import { installedPath } from "@simlab/node";
 import { Command, CommanderError } from "commander";
+import { addBreakCommand } from "./commands/break.ts";
+import { addCaptureCommand } from "./commands/capture.ts";
+import { addConsoleCommand } from "./commands/console.ts";
+import { addDownCommand } from "./commands/down.ts";
+import { addExecCommand } from "./commands/exec.ts";
 import { addImageCommand } from "./commands/image.ts";
+import { addLinkCommand } from "./commands/link.ts";
+import { addLsCommand } from "./commands/ls.ts";
+import { addPauseCommands } from "./commands/pause.ts";
 import { addPcapCommand } from "./commands/pcap.ts";
 import { addRunCommand } from "./commands/run.ts";
+import { addUpCommand } from "./commands/up.ts";
 import { addValidateCommand } from "./commands/validate.ts";
 import { Failure } from "./errors.ts";
 
-const COMMANDS = [addRunCommand, addValidateCommand, addPcapCommand, addImageCommand];
+const COMMANDS = [
+  addRunCommand,
+  addUpCommand,
+  addDownCommand,
+  addLsCommand,
+  addExecCommand,
+  addConsoleCommand,
+  addLinkCommand,
+  addCaptureCommand,
+  addPauseCommands,
+  addBreakCommand,
+  addValidateCommand,
+  addPcapCommand,
+  addImageCommand,
+];
 const BAD_USAGE = 2;
 
 const { version } = JSON.parse(readFileSync(installedPath("package.json"), "utf8"));

@@ -46,6 +46,7 @@ export interface SerialPort {
   write(bytes: Uint8Array): void;
   /** How many of them it has yet to take. */
   readonly backlog: number;
+  discardBacklog(): void;
 }
 
 /** The part of the processor's bus that its local APIC answers. */

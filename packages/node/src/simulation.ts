@@ -92,6 +92,12 @@ export class Simulation {
     this.lockstep?.close();
   }
 
+  powerCycle(): void {
+    this.runner.touch();
+    for (const { port } of this.serialPorts) port.discardBacklog();
+    this.machine.powerOn();
+  }
+
   status(): NodeStatus {
     this.runner.touch();
     return { time: this.machine.now, instructions: this.machine.processor.instructions };

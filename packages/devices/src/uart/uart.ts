@@ -87,6 +87,12 @@ class Uart implements Device, SerialPort {
     return this.receiver.state.queue.bytes;
   }
 
+  discardBacklog(): void {
+    this.receiver.state.queue.clear();
+    this.receiver.clear();
+    this.update();
+  }
+
   private get capacity(): number {
     return this.fields.fcr & Fcr.enable ? FIFO_BYTES : 1;
   }

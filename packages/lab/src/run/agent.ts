@@ -1,5 +1,7 @@
 // The launcher's end of the guest's /sbin/simlab-agent. docs/guests.md describes the protocol.
 import { Failure } from "../errors.ts";
+import { splitAtExit } from "./job-exit.ts";
+import { StreamJob, type StreamListener } from "./stream-job.ts";
 
 /** Linux allows 128 KiB in one argument. */
 const MAXIMUM_COMMAND_BYTES = 120_000;
@@ -11,6 +13,11 @@ export function shellWord(text: string): string {
   const octal = (character: string): string => `\\${character.charCodeAt(0).toString(8).padStart(3, "0")}`;
   const bytes = Buffer.from(text).toString("latin1");
   return `$'${bytes.replace(/[^ -~]|['\\]/g, octal)}'`;
+}
+
+function commandWord(command: string): string {
+  if (Buffer.byteLength(command) <= MAXIMUM_COMMAND_BYTES) return shellWord(command);
+  throw new Failure(`a command is longer than ${MAXIMUM_COMMAND_BYTES} bytes. Put it in a script under "files".`);
 }
 
 /** A command in a guest. */
@@ -29,21 +36,18 @@ export class Job {
 
   /** Returns the part that came after the command's end. */
   receive(bytes: Buffer): Buffer {
-    const marker = `\0simlab job ${this.id} exited `;
-    const start = bytes.indexOf(marker);
-    const own = start < 0 ? bytes : bytes.subarray(0, start);
+    const { own, exit, late } = splitAtExit(this.id, bytes);
     this.chunks.push(own);
     this.size += own.length;
-    if (start < 0) return Buffer.alloc(0);
-    const end = bytes.indexOf(0, start + 1);
-    this.exit = Number(bytes.toString("latin1", start + marker.length, end));
-    return bytes.subarray(end + 1);
+    this.exit = exit;
+    return late;
   }
 }
 
 export class Agent {
   isReady = false;
   private readonly jobs = new Map<number, Job>();
+  private readonly streams = new Map<string, StreamJob>();
   private lastId = 0;
   private partialLine = "";
 
@@ -54,18 +58,38 @@ export class Agent {
   ) {}
 
   start(command: string): Job {
-    if (Buffer.byteLength(command) > MAXIMUM_COMMAND_BYTES) {
-      throw new Failure(`a command is longer than ${MAXIMUM_COMMAND_BYTES} bytes. Put it in a script under "files".`);
-    }
+    const word = commandWord(command);
     const job = new Job(++this.lastId);
     this.jobs.set(job.id, job);
-    this.send(Buffer.from(`run ${job.id} ${shellWord(command)}\n`));
+    this.request(`run ${job.id} ${word}`);
     return job;
+  }
+
+  /** Starts a command whose input and output are passed on as they come. */
+  stream(command: string, listener: StreamListener): StreamJob {
+    const word = commandWord(command);
+    const job = new StreamJob((line) => this.request(line), listener);
+    this.streams.set(job.id, job);
+    this.request(`run ${job.id} ${word} streams`);
+    return job;
+  }
+
+  /** Lets the streamed commands of a restored guest run on without their clients. */
+  abandonStreams(): void {
+    this.request("abandon");
+  }
+
+  /** The guest is starting anew. */
+  forget(): void {
+    this.isReady = false;
+    this.partialLine = "";
+    this.jobs.clear();
+    this.streams.clear();
   }
 
   /** Kills the job's process group. */
   stop(job: Job): void {
-    this.send(Buffer.from(`stop ${job.id}\n`));
+    this.request(`stop ${job.id}`);
   }
 
   /** Takes what the guest wrote to the agent's port. */
@@ -77,14 +101,22 @@ export class Agent {
     for (const line of lines) this.handle(line);
   }
 
+  private request(line: string): void {
+    this.send(Buffer.from(`${line}\n`));
+  }
+
   private handle(line: string): void {
     const [verb, id, data] = line.split(" ");
+    const stream = this.streams.get(id);
     if (verb === "ready") this.isReady = true;
-    if (verb !== "output" || data === undefined) return;
-    const job = this.jobs.get(Number(id));
+    if (verb === "hungry" && stream) stream.receiveHunger();
+    else if (verb === "hungry" && /^\w+$/.test(id)) this.request(`close ${id}`);
+    if ((verb !== "output" && verb !== "errors") || data === undefined) return;
+    const job = stream ? undefined : this.jobs.get(Number(id));
     const bytes = Buffer.from(data, "base64");
-    const late = job ? job.receive(bytes) : bytes;
+    const late = stream?.receive(verb === "output" ? "stdout" : "stderr", bytes) ?? job?.receive(bytes) ?? bytes;
     if (job?.exit !== undefined) this.jobs.delete(job.id);
+    if (stream?.hasEnded) this.streams.delete(id);
     if (late.length > 0) this.onBackground(late);
   }
 }

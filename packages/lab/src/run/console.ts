@@ -34,6 +34,10 @@ export class ConsoleBuffer {
     this.length += kept.length;
   }
 
+  clear(): void {
+    this.length = this.read = 0;
+  }
+
   /** Valid until the next `append`. */
   recent(count = KEPT_BYTES): Buffer {
     return this.bytes.subarray(Math.max(0, this.length - count), this.length);

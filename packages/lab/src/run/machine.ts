@@ -10,7 +10,7 @@ import { ConsoleBuffer, lastLines } from "./console.ts";
 import { LogFile } from "./log-file.ts";
 import type { Supervisor } from "./supervisor.ts";
 
-const CONSOLE_PORT = 1;
+export const CONSOLE_PORT = 1;
 const AGENT_PORT = 2;
 const SHOWN_CONSOLE_LINES = 30;
 const MAXIMUM_OUTPUT_MEBIBYTES = 64;
@@ -30,6 +30,9 @@ export interface JobResult {
   output: Buffer;
 }
 
+/** `lost` is the death of the node. */
+export type Trouble = "panic" | "reset" | "lost";
+
 /** One machine's node process, console and agent. It tells the supervisor when the guest or the process dies. */
 export class RunningMachine {
   readonly node = new NodeProcess();
@@ -37,6 +40,8 @@ export class RunningMachine {
   readonly agent: Agent;
   isOff = false;
   instructions = 0;
+  /** Replaced by a lab that outlives its machines. */
+  onTrouble = (_trouble: Trouble, failure: Failure): void => this.supervisor.fail(failure);
   private cues = "";
   private readonly logs: Record<"console" | "background" | "node", LogFile>;
 
@@ -54,7 +59,7 @@ export class RunningMachine {
       (bytes) => clock.input(() => this.node.write(AGENT_PORT, bytes)),
       (bytes) => this.logs.background.write(bytes),
     );
-    const crashed = (): void => clock.afterFlag(() => supervisor.fail(this.crash()));
+    const crashed = (): void => clock.afterFlag(() => this.crash());
     this.node.on("serial", (port, bytes) => {
       if (port === AGENT_PORT) return this.agent.receive(bytes);
       this.logs.console.write(bytes);
@@ -67,7 +72,7 @@ export class RunningMachine {
       this.isOff = true;
     });
     this.node.on("exit", ({ expected, description }) => {
-      if (!expected) supervisor.fail(this.failure(`is gone: ${description}`));
+      if (!expected) this.report("lost", `is gone: ${description}`);
     });
   }
 
@@ -77,6 +82,14 @@ export class RunningMachine {
     } catch (error) {
       throw new Failure(`machine "${this.definition.name}" cannot start: ${messageOf(error)}`);
     }
+  }
+
+  /** The lab must be held. */
+  async powerCycle(): Promise<void> {
+    this.agent.forget();
+    this.console.clear();
+    await this.node.powerCycle();
+    this.isOff = false;
   }
 
   type(bytes: Uint8Array): void {
@@ -103,7 +116,7 @@ export class RunningMachine {
   async abandon(cause: string): Promise<void> {
     const patience = setTimeout(() => {
       this.node.kill();
-      this.supervisor.fail(this.failure(`is gone: the mediator lost it (${cause})`));
+      this.report("lost", `is gone: the mediator lost it (${cause})`);
     }, EXIT_PATIENCE_MILLISECONDS);
     await this.node.exited;
     clearTimeout(patience);
@@ -147,8 +160,14 @@ export class RunningMachine {
     for (const log of Object.values(this.logs)) log.close();
   }
 
-  private crash(): Failure {
+  private crash(): void {
     const panic = PANIC_LINE.exec(this.console.recent().toString("latin1"));
-    return this.failure(panic ? `had a kernel panic: ${panic[1]}` : "reset itself");
+    if (panic) this.report("panic", `had a kernel panic: ${panic[1]}`);
+    else this.report("reset", "reset itself");
+  }
+
+  private report(trouble: Trouble, what: string): void {
+    this.isOff = true;
+    this.onTrouble(trouble, this.failure(what));
   }
 }

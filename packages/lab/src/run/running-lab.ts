@@ -43,7 +43,7 @@ function planOf({ name, seed, domains, machines }: Lab, inLockstep: boolean): La
 }
 
 /** A user's own initrd may have no agent, so it is expected to have one only if the lab asks something of it. */
-function needsAgent({ steps }: Lab, { name, initrd, nics, start }: Machine): boolean {
+export function needsAgent({ steps }: Lab, { name, initrd, nics, start }: Machine): boolean {
   if (initrd === undefined || start.length > 0) return true;
   if (nics.some(({ dhcp, addresses }) => dhcp || addresses.length > 0)) return true;
   return steps.some((step) => step.machine === name && step.needsAgent);

@@ -97,6 +97,10 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
     return this.lastOrder;
   }
 
+  powerCycle(): Promise<NodeStatus> {
+    return this.request({ kind: "powerCycle" });
+  }
+
   status(): Promise<NodeStatus> {
     return this.request({ kind: "status" });
   }

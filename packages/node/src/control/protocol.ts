@@ -77,6 +77,8 @@ export type NodeRequest =
   | { readonly kind: "start"; readonly machine: MachineDescription }
   | { readonly kind: "write"; readonly port: SerialPortNumber; readonly bytes: Uint8Array }
   | { readonly kind: "status" }
+  /** Boots the machine anew, whether it is on or off. Serial input that the guest has not taken is dropped. */
+  | { readonly kind: "powerCycle" }
   /** In lockstep: replaces the cues. A reset or power-off always asks for a hold. */
   | { readonly kind: "cues"; readonly cues: readonly Cue[] }
   /** Outside lockstep: keeps the machine still, and lets it go on. */

@@ -30,6 +30,7 @@ export function serveLauncher(): void {
     const current = simulation;
     if (!current) throw new Error("The node has no machine.");
     if (request.kind === "write") current.write(request.port, request.bytes);
+    if (request.kind === "powerCycle") current.powerCycle();
     if (request.kind === "cues") current.setCues(request.cues);
     if (request.kind === "freeze") current.freeze();
     if (request.kind === "thaw") current.start();

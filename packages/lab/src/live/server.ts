@@ -1,0 +1,51 @@
+import { once } from "node:events";
+import { chmodSync } from "node:fs";
+import { createServer, type Socket } from "node:net";
+import { CallSession, type Handlers, type Peer } from "./call.ts";
+import { readMessages, socketAddress, writeMessage } from "./socket.ts";
+
+/** A client with more than this unread is behind: commands wait for it, and consoles and captures skip. */
+const BACKLOG_BYTES = 4 << 20;
+const OWNER_ONLY = 0o600;
+const FAREWELL_MILLISECONDS = 2000;
+
+function peerOn(socket: Socket): Peer {
+  return {
+    send: (message) => writeMessage(socket, message),
+    get isBehind() {
+      return socket.writableLength > BACKLOG_BYTES;
+    },
+    whenCaughtUp: (then) => (socket.writableNeedDrain ? socket.once("drain", then) : then()),
+    end: () => socket.end(),
+  };
+}
+
+/** Serves the API at `path`, whose folder must be its owner's alone. The result ends it, and all calls. */
+export async function serveControl(path: string, handlers: Handlers): Promise<(cause: Error) => Promise<void>> {
+  const sessions = new Map<Socket, CallSession>();
+  const server = createServer((socket) => {
+    const session = new CallSession(handlers, peerOn(socket));
+    sessions.set(socket, session);
+    readMessages(socket, (message) => session.receive(message));
+    // Whatever went wrong, `close` follows.
+    socket.on("error", () => {});
+    socket.on("close", () => {
+      sessions.delete(socket);
+      session.closed();
+    });
+  });
+  const { address, release } = socketAddress(path);
+  await once(server.listen(address), "listening");
+  chmodSync(path, OWNER_ONLY);
+
+  return async (cause) => {
+    const closed = once(server.close(), "close");
+    for (const session of sessions.values()) session.fail(cause);
+    const impatience = setTimeout(() => {
+      for (const socket of sessions.keys()) socket.destroy();
+    }, FAREWELL_MILLISECONDS);
+    await closed;
+    clearTimeout(impatience);
+    release();
+  };
+}
