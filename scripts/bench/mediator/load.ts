@@ -6,7 +6,9 @@ import type { Plug, Switch } from "./switches.ts";
 const FIRST_MAC = 0xfacd_2100_0000;
 const EXPERIMENTAL_TYPE = 0x88b5;
 const LEARN_MILLISECONDS = 300;
-const WARM_UP_MILLISECONDS = 500;
+const WARM_UP_NANOSECONDS = 5e8;
+const WARM_UP_WAITS = 40;
+const WARM_UP_WAIT_MILLISECONDS = 100;
 const MEASURE_MILLISECONDS = 1500;
 /** After this long without a delivery, the frames in flight count as dropped. */
 const STALL_MILLISECONDS = 20;
@@ -62,9 +64,12 @@ async function populate(subject: Switch, clients: number, perDomain: number): Pr
 }
 
 /** How much `reading` grows for each frame delivered, once warm. */
-async function perFrame(flows: Flow[], reading: () => number): Promise<number> {
+async function perFrame(subject: Switch, flows: Flow[], reading: () => number): Promise<number> {
   const delivered = (): number => flows.reduce((sum, flow) => sum + flow.delivered, 0);
-  await sleep(WARM_UP_MILLISECONDS);
+  // By the switch's own processor time, so that a busy host does not leave its code unoptimised.
+  const warm = processorTime(subject.pid) + WARM_UP_NANOSECONDS;
+  for (let wait = 0; wait < WARM_UP_WAITS && processorTime(subject.pid) < warm; wait++)
+    await sleep(WARM_UP_WAIT_MILLISECONDS);
   const [framesBefore, before] = [delivered(), reading()];
   await sleep(MEASURE_MILLISECONDS);
   if (delivered() === framesBefore) throw new Error("the switch delivered no frame");
@@ -76,7 +81,7 @@ export async function measureRate(subject: Switch, length: number, window: numbe
   const [from, to] = await populate(subject, 2, Infinity);
   const flow = new Flow(from, to, subject.encode(frame(FIRST_MAC, FIRST_MAC + 1, length)), window);
   const nudging = setInterval(() => flow.nudge(), STALL_MILLISECONDS);
-  const milliseconds = await perFrame([flow], () => performance.now());
+  const milliseconds = await perFrame(subject, [flow], () => performance.now());
   clearInterval(nudging);
   return 1000 / milliseconds;
 }
@@ -94,7 +99,7 @@ export async function measureCrowd(subject: Switch, clients: number, perDomain: 
     return new Flow(plug, plugs[index ^ 1], record, CROWD_WINDOW);
   });
   for (const flow of flows) flow.nudge();
-  const nanosecondsPerFrame = await perFrame(flows, () => processorTime(subject.pid));
+  const nanosecondsPerFrame = await perFrame(subject, flows, () => processorTime(subject.pid));
   const peak = /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${subject.pid}/status`, "utf8"));
   return { nanosecondsPerFrame, peakMebibytes: Number(peak?.[1]) / 1024 };
 }
