@@ -105,13 +105,15 @@ export class Execution {
   #help(index: number): number {
     const { core } = this;
     const { quads } = core.state;
-    const helper = this.#program.helper(index);
+    const { run, inputs } = this.#program.helper(index);
     const first = ARGUMENTS >> 3;
     try {
       const result =
-        helper.length <= 4
-          ? helper(core, quads[first], quads[first + 1], quads[first + 2])
-          : helper(core, ...quads.subarray(first, first + helper.length - 1));
+        inputs <= 1
+          ? run(core, quads[first])
+          : inputs <= 3
+            ? run(core, quads[first], quads[first + 1], quads[first + 2])
+            : run(core, ...quads.subarray(first, first + inputs));
       if (result !== undefined) quads[first] = result;
       core.settle();
       return 0;

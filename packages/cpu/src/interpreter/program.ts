@@ -12,12 +12,18 @@ import { defineRuntime, type Host } from "./runtime.ts";
 
 export const REGION_SLOTS = 1 << 14;
 
+interface BoundHelper {
+  readonly run: Helper;
+  /** Asking a function for its length is slow. */
+  readonly inputs: number;
+}
+
 /** The interpreter's code. It is immutable, so all processors share it. */
 export interface Program {
   readonly module: WebAssembly.Module;
   /** By form. */
   readonly traits: readonly Traits[];
-  helper(index: number): Helper;
+  helper(index: number): BoundHelper;
 }
 
 export interface Interpreter {
@@ -76,13 +82,17 @@ function helpersOf(form: Form): Helper[] {
 
 function loadProgram(): Program {
   const { bytes, traits, helperSites } = prebuiltImage() ?? writeImage();
-  const helpers: (Helper | undefined)[] = helperSites.map(() => undefined);
+  const helpers: (BoundHelper | undefined)[] = helperSites.map(() => undefined);
+  const bind = ([form, call]: readonly [number, number]): BoundHelper => {
+    const run = helpersOf(FORMS[form])[call];
+    return { run, inputs: run.length - 1 };
+  };
   tuneEngine();
   return {
     module: new WebAssembly.Module(bytes),
     traits,
     helper(index) {
-      helpers[index] ??= helpersOf(FORMS[helperSites[index][0]])[helperSites[index][1]];
+      helpers[index] ??= bind(helperSites[index]);
       return helpers[index];
     },
   };

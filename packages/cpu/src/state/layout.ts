@@ -95,7 +95,7 @@ export interface TlbTable {
   readonly entries: number;
 }
 const tlbTable = (entries: number): TlbTable => ({ address: reserve((2 * entries) << TLB_ENTRY_SHIFT, 4096), entries });
-export const DATA_TLB = tlbTable(16384);
+export const DATA_TLB = tlbTable(65536);
 export const CODE_TLB = tlbTable(4096);
 /**
  * Within an entry. PAGE and FRAME are the translation. The rest is derived from them: READ_TAG and WRITE_TAG hold the

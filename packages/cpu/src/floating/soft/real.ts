@@ -56,9 +56,17 @@ export const signed = (real: Real): bigint => (real.negative ? -real.significand
 export const isSignalling = (real: Real): boolean => real.kind === "nan" && (real.significand & QUIET_BIT) === 0n;
 export const isNumber = (real: Real): boolean => real.kind !== "nan" && real.kind !== "unsupported";
 
+const asDouble = new DataView(new ArrayBuffer(8));
+
+/** Reads the exponent of the nearest double, which is too high only if rounding reached a power of two. */
 export function bitLength(value: bigint): number {
-  const digits = value.toString(16);
-  return digits.length * 4 + 28 - Math.clz32(Number.parseInt(digits[0], 16));
+  const nearest = Number(value);
+  if (nearest === 0) return 0;
+  if (nearest === Number.POSITIVE_INFINITY) return value.toString(2).length;
+  asDouble.setFloat64(0, nearest);
+  const length = (asDouble.getUint16(0) >> 4) - DOUBLE.bias + 1;
+  const isPowerOfTwo = asDouble.getUint32(0) << 12 === 0 && asDouble.getUint32(4) === 0;
+  return isPowerOfTwo && value < nearest ? length - 1 : length;
 }
 
 /** The exponent of a finite number's leading bit. */
