@@ -3,10 +3,10 @@ import { describeWith } from "../../../test/testing/tools.ts";
 import { Board } from "./testing/board.ts";
 import { expectSameState, HASTY_TUNING, runSliced } from "./testing/observers.ts";
 import { EFFORT, Random } from "./testing/random.ts";
-import { ARENA_MODES, arenaBoard, fillArena } from "./testing/random-code.ts";
+import { ARENA_MODES, arenaBoard, fillArena, isInArena, jolt } from "./testing/random-code.ts";
 
-const ROUNDS = 16 * EFFORT;
-const INTERRUPTS = 4;
+const ROUNDS = 10 * EFFORT;
+const STOPS = 12;
 const TIMER = 32;
 
 describeWith(
@@ -25,15 +25,17 @@ describeWith(
       const compiledBefore = eager.cpu.statistics.compiledInstructions;
       for (let round = 0; round < ROUNDS; round++) {
         const random = new Random(`${name} ${round}`);
-        fillArena(source.become(arena), random);
+        const starts = fillArena(source.become(arena), random);
         const jit = (round % 2 ? eager : hasty).become(source);
         interpreter.become(source);
-        for (let count = 0; count < INTERRUPTS; count++) {
-          const deadline = interpreter.cpu.now + random.between(1, 400);
+        for (let count = 0; count < STOPS; count++) {
+          if (interpreter.cpu.idle) break;
+          if (count === 0 || isInArena(interpreter)) jolt([interpreter, jit], starts, random);
+          const deadline = interpreter.cpu.now + random.between(1, 200);
           runSliced(interpreter, deadline, random, 1000);
           runSliced(jit, deadline, random, 300);
           expectSameState(jit, interpreter, `round ${round}, stop ${count}`);
-          for (const board of [interpreter, jit]) board.interrupt(TIMER);
+          if (random.oneIn(3)) for (const board of [interpreter, jit]) board.interrupt(TIMER);
         }
       }
       expect(eager.cpu.statistics.compiledInstructions - compiledBefore).toBeGreaterThan(20 * ROUNDS);

@@ -150,6 +150,15 @@
         rep stosb
         map FIRST, FIRST|P|W
 
+/* A copy onto its own source, through a second mapping, goes element by element. */
+        map SECOND, FIRST|P|W
+        movl $0x0201, FIRST
+        mov $FIRST, %esi
+        mov $SECOND + 2, %edi
+        mov $30, %ecx
+        rep movsb
+        EXPECT_BITS(FIRST + 24, 0xffffffff, 0x02010201)
+
 /* ENTER checks the new top of the stack, although it stores nothing there. */
 #ifndef QEMU
         map SECOND, 0

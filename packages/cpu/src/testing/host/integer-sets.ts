@@ -116,12 +116,15 @@ function prepareString(draft: Draft): void {
     for (const register of [RCX, RSI, RDI]) draft.ignored.registers[register] = -1n << 32n;
 }
 
-/** Intel's fast strings promise no order among their stores, which shows at a fault or through a second mapping. */
+/** Fast strings keep no order among their stores. That shows through a second mapping, and on Intel at a fault. */
 function isOrdered({ encoding, registers }: Draft): boolean {
   const { repeated, addressSize, segmentBase } = encoding;
   const [count, source, target] = [RCX, RSI, RDI].map((register) => BigInt.asUintN(addressSize, registers[register]));
   const fits = (address: bigint) => address - 8n * count >= DATA && address + 8n * count <= DATA + DATA_BYTES;
-  return HOST_IS_AMD || !repeated || (fits(source + segmentBase) && fits(target));
+  const distance = Math.abs(Number(source + segmentBase - target));
+  const physicalDistance = Math.min(distance % DATA_BYTES, DATA_BYTES - (distance % DATA_BYTES));
+  const aliased = encoding.row.mnemonic === "movs" && physicalDistance < Math.min(distance, 8 * Number(count));
+  return !repeated || (!aliased && (HOST_IS_AMD || (fits(source + segmentBase) && fits(target))));
 }
 
 const pointStack = (draft: Draft): bigint => draft.point(RSP, draft.encoding.mode);
@@ -164,8 +167,11 @@ function staysInData({ registers, encoding }: Draft): boolean {
 }
 
 export const INTEGER_SETS: Record<string, RowSet> = {
-  arithmetic: rowSet(/^(add|adc|sub|sbb|and|or|xor|cmp|test|inc|dec|not|neg|xadd)$/, { prepare: relateOperands }),
-  shifts: rowSet(/^(r[oc][lr]|sh[lr]d?|sar)$/, { encodings: 6, states: 10 }),
+  arithmetic: rowSet(/^(add|adc|sub|sbb|and|or|xor|cmp|test|inc|dec|not|neg|xadd)$/, {
+    encodings: 3,
+    prepare: relateOperands,
+  }),
+  shifts: rowSet(/^(r[oc][lr]|sh[lr]d?|sar)$/, { states: 10 }),
   multiplication: rowSet(/^i?mul$/, { encodings: 10, states: 20 }),
   division: rowSet(/^i?div$/, { encodings: 12, states: 40, prepare: prepareDivision }),
   "decimal arithmetic": rowSet(/^(da[as]|aa[asmd])$/, { states: 100 }),
