@@ -8,7 +8,13 @@ export {
   domainsSchema,
   parseForward,
 } from "./config/domains.ts";
-export { type Impairments, impairmentShape, impairmentsSchema, pickImpairments } from "./config/impairments.ts";
+export {
+  type Impairments,
+  impairmentShape,
+  impairmentsSchema,
+  parsedImpairmentsSchema,
+  pickImpairments,
+} from "./config/impairments.ts";
 export {
   type DomainSettings,
   type Folders,

@@ -28,7 +28,7 @@ export function buildMachine(description: MachineDescription, onPowerEvent?: (ev
     memory: description.memory,
     macs: nics.map(({ mac }) => adapterAddress(mac)),
     startDate: description.rtcStart ?? DEFAULT_START_DATE,
-    boot: { kernel, initrd, append, seed },
+    boot: kernel === undefined ? undefined : { kernel, initrd, append, seed },
   });
   insertMedia(machine, description.media ?? {});
   return machine;

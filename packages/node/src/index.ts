@@ -7,6 +7,7 @@ export type {
   Media,
   NicDescription,
   NodeStatus,
+  SavedOrigin,
   SerialPortNumber,
 } from "./control/protocol.ts";
 export { installedPath } from "./installation.ts";

@@ -6,17 +6,19 @@ import {
   type PowerEvent,
   type SerialPort,
 } from "@simlab/machine";
-import { buildMachine } from "./build-machine.ts";
+import { buildMachine, openSavedMachine, restoreMachine } from "./build-machine.ts";
 import type {
   Cue,
   LockstepSeat,
   MachineDescription,
   NicDescription,
   NodeStatus,
+  SavedOrigin,
   SerialPortNumber,
 } from "./control/protocol.ts";
 import { LinkClient } from "./link/link-client.ts";
 import { LockstepLink } from "./link/lockstep-link.ts";
+import { bootAlone } from "./run/boot-alone.ts";
 import type { Pacing } from "./run/pacing.ts";
 import { Runner } from "./run/runner.ts";
 import { SerialOutput } from "./run/serial-output.ts";
@@ -39,30 +41,46 @@ export class Simulation {
   private readonly links: LinkClient[];
   private readonly lockstep: LockstepLink | undefined;
   private readonly serialPorts: { number: SerialPortNumber; port: SerialPort; output: SerialOutput }[];
+  private wasCued = false;
 
-  /** Builds the machine and loads its kernel. */
+  /** Builds the machine and loads its kernel, or restores it. */
   constructor(
     description: MachineDescription,
     pacing: Pacing,
     private readonly listener: SimulationListener,
+    from?: SavedOrigin,
   ) {
-    const machine = buildMachine(description, (event) => {
+    const onPowerEvent = (event: PowerEvent): void => {
       this.flush();
       listener.power(event, machine.now);
       this.lockstep?.flag();
-    });
+    };
+    const saved = from && openSavedMachine(from.file, from.within);
+    const machine = saved ? restoreMachine(saved, description, onPowerEvent) : buildMachine(description, onPowerEvent);
     this.machine = machine;
     this.runner = new Runner(machine, pacing, () => this.flush());
     this.serialPorts = SERIAL_PORTS.flatMap((number) => {
       const port = machine.device(`com${number}`)?.serial;
-      return port ? { number, port, output: new SerialOutput(port, machine.clock, () => this.lockstep?.flag()) } : [];
+      return port ? { number, port, output: new SerialOutput(port, machine.clock, () => this.cue()) } : [];
     });
     this.links = (description.nics ?? []).flatMap(({ mediator, name }, index) => {
       const adapter = machine.device(adapterName(index))?.ethernet;
       return adapter && mediator !== undefined ? this.plugIn(adapter, mediator, name) : [];
     });
     this.lockstep = description.lockstep && this.takeSeat(description.lockstep, description.nics ?? []);
-    machine.powerOn();
+    if (!saved) machine.powerOn();
+  }
+
+  /** Only before `connect`. */
+  async bootAlone(cues: readonly Cue[], limit: number): Promise<void> {
+    this.setCues(cues);
+    await bootAlone(
+      this.machine,
+      limit,
+      () => this.wasCued,
+      () => this.flush(),
+    );
+    this.setCues([]);
   }
 
   /** Rejects if a mediator cannot be joined at the first attempt. The links go on trying until `stop`. */
@@ -122,6 +140,11 @@ export class Simulation {
     const found = this.serialPorts.find((candidate) => candidate.number === number);
     if (!found) throw new InputError(`The platform has no serial port named com${number}.`);
     return found.port;
+  }
+
+  private cue(): void {
+    this.wasCued = true;
+    this.lockstep?.flag();
   }
 
   private flush(): boolean {

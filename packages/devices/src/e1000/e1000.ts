@@ -13,7 +13,7 @@ import {
   type Region,
   RegisterFile,
 } from "@simlab/machine";
-import { formatMac, MAC_LENGTH, readMac } from "@simlab/wire";
+import { formatMac, isMulticastMac, MAC_LENGTH, macBytes, parseMac, readMac } from "@simlab/wire";
 import { INTEL } from "../pci-vendors.ts";
 import { controlRegisters } from "./control.ts";
 import { DEVICE_ID, Eeprom, eepromRegisters, SUBSYSTEM_ID } from "./eeprom.ts";
@@ -56,6 +56,18 @@ export class E1000 implements Device, EthernetPort {
       parameters: [],
       summary: "Shows the address in the adapter's EEPROM.",
       run: () => formatMac(readMac(this.mac)).toUpperCase(),
+    },
+    setMACAddress: {
+      parameters: ["address"],
+      summary: "Writes the address into the adapter's EEPROM, where a driver finds it when it next loads.",
+      run: (address) => {
+        const mac = parseMac(address);
+        if (!mac || isMulticastMac(mac)) {
+          throw new InputError(`"${address}" is not an adapter's address. Write it like FA:CD:21:00:00:01.`);
+        }
+        this.eeprom.setAddress(macBytes(mac));
+        return "";
+      },
     },
     linkConnect: {
       parameters: ["auto|down"],

@@ -64,13 +64,17 @@ export class Eeprom {
   };
 
   constructor(mac: Uint8Array) {
-    this.state.bytes.set(mac);
     this.setWord(Word.initControl1, VALID_AND_LOAD_IDS);
     for (const [index, id] of [SUBSYSTEM_ID, INTEL, DEVICE_ID, INTEL].entries())
       this.setWord(Word.subsystem + index, id);
     this.setWord(Word.initControl2, PAUSE_CAPABLE);
+    this.setAddress(mac);
+  }
+
+  setAddress(mac: Uint8Array): void {
+    this.state.bytes.set(mac);
     let sum = 0;
-    for (let index = 0; index < WORDS; index++) sum += this.word(index);
+    for (let index = 0; index < WORDS - 1; index++) sum += this.word(index);
     this.setWord(WORDS - 1, CHECKSUM - sum);
   }
 

@@ -1,5 +1,7 @@
 import { join } from "node:path";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
+import { continuedLab } from "../checkpoint/continuation.ts";
+import { openSavedLab } from "../checkpoint/saved-lab.ts";
 import { Failure } from "../errors.ts";
 import { loadLab } from "../file/load.ts";
 import { lastLines } from "../run/console.ts";
@@ -17,6 +19,8 @@ interface RunFlags {
   seed?: number;
   engine?: Engine;
   paced?: boolean;
+  cold?: boolean;
+  from?: string;
 }
 
 function showStep({ ok, machine, title, output, seconds }: StepReport, index: number): void {
@@ -33,11 +37,12 @@ function handleSignals(interrupt: (reason: Error) => void): void {
   });
 }
 
-async function run(file: string, { out, seed, ...choices }: RunFlags): Promise<void> {
+async function run(file: string, { out, seed, from: checkpoint, ...choices }: RunFlags): Promise<void> {
   const lab = loadLab(file, warn);
+  const from = checkpoint === undefined ? undefined : openSavedLab(checkpoint);
   const outputFolder = out ?? join("out", lab.name);
-  const settings = { ...choices, outputFolder, progress, onStart: handleSignals, onStep: showStep };
-  const report = await runLab({ ...lab, seed: seed ?? lab.seed }, settings);
+  const settings = { ...choices, from, outputFolder, progress, onStart: handleSignals, onStep: showStep };
+  const report = await runLab(from ? continuedLab(lab, from) : { ...lab, seed: seed ?? lab.seed }, settings);
   if (report.error !== undefined) progress(report.error);
   const verdict = report.ok ? `passed ${counted(report.steps.length, "step")}` : "failed";
   result(`${lab.name} ${verdict}. Its report, logs and captures are in ${outputFolder}`);
@@ -51,6 +56,8 @@ export function addRunCommand(program: Command): void {
     .argument("<lab>", "the lab's YAML file")
     .option("--out <dir>", "where to write the report, logs and captures (default: out/NAME)")
     .addOption(seedOption())
+    .option("--cold", "boot every machine instead of using the boot cache")
+    .addOption(new Option("--from <checkpoint>", "go on from a checkpoint of this lab").conflicts(["seed", "cold"]))
     .option("--paced", "follow the host's clock even if the lab could run in lockstep")
     .addOption(engineOption())
     .addHelpText("after", "\nExample:\n  simlab run topologies/client-server.yaml --out results")

@@ -25,6 +25,7 @@ function checkSteps(lab: Lab, checker: Checker): void {
     const check: StepChecker = {
       name: (key, kind, name) => checker.reference(at(key), `step ${index + 1}`, kind, name, names[kind]),
       file: (key, path) => checker.hostPath(at(key), path, "file"),
+      folder: (key, path) => checker.hostPath(at(key), path, "folder"),
       problem: (key, message) => checker.problems.at(at(key), message),
       warn: checker.warn,
     };

@@ -2,10 +2,14 @@ import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { homedir } from "node:os";
-import { join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { Failure, messageOf } from "../errors.ts";
 
 const CHECKSUMS = "checksums.json";
+/** How the files stood when they last matched their checksums. */
+const STAMP = "verified.json";
+/** A file that is newer than this could change again within the same tick of its file system's clock. */
+const SETTLED_MILLISECONDS = 2000;
 const ABANDONED_AFTER_MILLISECONDS = 3_600_000;
 
 export const sha256 = (bytes: Uint8Array | string): string => createHash("sha256").update(bytes).digest("hex");
@@ -48,12 +52,27 @@ function isAlive(pid: number): boolean {
 
 const discard = (path: string): Promise<void> => rm(path, { recursive: true, force: true });
 
+async function checksumsIn(folder: string): Promise<Record<string, string>> {
+  return JSON.parse(await readFile(join(folder, CHECKSUMS), "utf8"));
+}
+
+/** The SHA-256 of a file in a folder that `cached` gave. */
+export async function cachedChecksum(file: string): Promise<string> {
+  return (await checksumsIn(dirname(file)))[basename(file)];
+}
+
+/** Reads the files only if they have been touched since they were last found intact. */
 async function isIntact(folder: string): Promise<boolean> {
   try {
-    const checksums: Record<string, string> = JSON.parse(await readFile(join(folder, CHECKSUMS), "utf8"));
+    const checksums = await checksumsIn(folder);
+    const states = await Promise.all([CHECKSUMS, ...Object.keys(checksums)].map((name) => stat(join(folder, name))));
+    const stamp = JSON.stringify(states.map(({ ino, size, mtimeMs, ctimeMs }) => [ino, size, mtimeMs, ctimeMs]));
+    if (stamp === (await readFile(join(folder, STAMP), "utf8").catch(() => ""))) return true;
+    const isSettled = states.every(({ ctimeMs }) => Date.now() - ctimeMs > SETTLED_MILLISECONDS);
     for (const [name, checksum] of Object.entries(checksums)) {
       if (sha256(await readFile(join(folder, name))) !== checksum) return false;
     }
+    if (isSettled) await writeFile(join(folder, STAMP), stamp).catch(() => {});
     return true;
   } catch {
     return false;

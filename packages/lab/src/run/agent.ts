@@ -1,4 +1,5 @@
 // The launcher's end of the guest's /sbin/simlab-agent. docs/guests.md describes the protocol.
+import type { SavedHost } from "../checkpoint/saved-host.ts";
 import { Failure } from "../errors.ts";
 import { splitAtExit } from "./job-exit.ts";
 import { StreamJob, type StreamListener } from "./stream-job.ts";
@@ -74,11 +75,6 @@ export class Agent {
     return job;
   }
 
-  /** Lets the streamed commands of a restored guest run on without their clients. */
-  abandonStreams(): void {
-    this.request("abandon");
-  }
-
   /** The guest is starting anew. */
   forget(): void {
     this.isReady = false;
@@ -90,6 +86,29 @@ export class Agent {
   /** Kills the job's process group. */
   stop(job: Job): void {
     this.request(`stop ${job.id}`);
+  }
+
+  /** Puts the bytes into the guest's /run/simlab/stored, before any later command starts. */
+  store(bytes: Buffer): void {
+    this.send(Buffer.concat([Buffer.from(`store ${bytes.length}\n`), bytes]));
+  }
+
+  /** Commands that still run are left out: after a restore, what they write is background output. */
+  save(): SavedHost["agent"] {
+    return {
+      isReady: this.isReady,
+      lastId: this.lastId,
+      partialLine: this.partialLine,
+      hasStreams: this.streams.size > 0,
+    };
+  }
+
+  restore({ isReady, lastId, partialLine, hasStreams }: SavedHost["agent"]): void {
+    this.isReady = isReady;
+    this.lastId = lastId;
+    this.partialLine = partialLine;
+    // Streamed commands run on without their clients.
+    if (hasStreams) this.request("abandon");
   }
 
   /** Takes what the guest wrote to the agent's port. */

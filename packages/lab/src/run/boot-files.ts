@@ -1,10 +1,11 @@
-import { existsSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { altersBoot, MOST_LATE_BYTES } from "../boot/late-files.ts";
 import { BadInput, messageOf } from "../errors.ts";
 import { MEBIBYTE } from "../file/values.ts";
-import { sha256 } from "../image/cache.ts";
-import { cpioArchive } from "../image/cpio.ts";
+import { cachedChecksum, sha256 } from "../image/cache.ts";
+import { cpioArchive, type GuestEntry } from "../image/cpio.ts";
 import { hostEntries } from "../image/host-files.ts";
 import { extendInitrd, LINUX_COMMAND_LINE, type LinuxImage, linuxImage } from "../image/linux.ts";
 import type { ImageOptions } from "../image/options.ts";
@@ -26,6 +27,10 @@ export interface BootFiles {
   /** Undefined leaves it to the platform. */
   memory: number | undefined;
   cpus: number | undefined;
+  /** Present if the machine can start from a boot that it shares with others. */
+  shared?: { imageChecksum: string };
+  /** An archive of the machine's files, if they are not in the initrd. */
+  lateFiles?: Buffer;
 }
 
 const roundUp = (bytes: number): number => Math.ceil(bytes / MEMORY_STEP) * MEMORY_STEP;
@@ -41,12 +46,10 @@ function memoryFor(machine: Machine, initrd: string): number | undefined {
   return memory;
 }
 
-function filesArchive({ name, files }: Machine): Buffer {
+function fileEntries({ name, files }: Machine): GuestEntry[] {
   try {
-    return cpioArchive(
-      files.flatMap(({ path, ...content }) =>
-        "source" in content ? hostEntries(content.source, path) : [{ type: "file", path, data: content.text }],
-      ),
+    return files.flatMap(({ path, ...content }) =>
+      "source" in content ? hostEntries(content.source, path) : [{ type: "file", path, data: content.text }],
     );
   } catch (error) {
     throw new BadInput(`cannot read the files of machine "${name}": ${messageOf(error)}`);
@@ -56,6 +59,18 @@ function filesArchive({ name, files }: Machine): Buffer {
 /** The kinds of drive for which the launcher supplies drivers: a user's own kernel or initrd brings its own. */
 export function drivenMedia({ kernel, initrd, media }: Machine): string[] {
   return kernel === undefined && initrd === undefined ? Object.keys(media) : [];
+}
+
+/** Only the built-in image, as it comes, is known to boot without a look at its network, drives or identity. */
+function mayShareBoot({ kernel, initrd, media, append = "" }: Machine): boolean {
+  return kernel === undefined && initrd === undefined && Object.keys(media).length === 0 && !append.includes("init=");
+}
+
+function packFiles(machine: Machine): { archive: Buffer | undefined; isShared: boolean; isLate: boolean } {
+  const entries = fileEntries(machine);
+  const archive = entries.length > 0 ? cpioArchive(entries) : undefined;
+  const isShared = mayShareBoot(machine) && !altersBoot(entries);
+  return { archive, isShared, isLate: isShared && (archive?.length ?? 0) <= MOST_LATE_BYTES };
 }
 
 /** Settles what each machine boots. Initrds that carry files or packages are written into `scratch`. */
@@ -69,25 +84,38 @@ export async function prepareBootFiles(
     image ??= linuxImage(options);
     return image;
   };
+  const packed = new Map<string, ReturnType<typeof packFiles>>();
+  const checksums = new Map<string, string>();
   const prepared: BootFiles[] = [];
   for (const machine of machines) {
     const { packages, files, append } = machine;
+    const packKey = JSON.stringify([files, mayShareBoot(machine)]);
+    const { archive, isShared, isLate } = packed.get(packKey) ?? packFiles(machine);
+    packed.set(packKey, { archive, isShared, isLate });
+    const early = isLate ? undefined : archive;
     let initrd = machine.initrd ?? (await builtIn()).initrd;
     const needsDrivers = drivenMedia(machine).length > 0;
-    if (packages.length > 0 || files.length > 0 || needsDrivers) {
+    if (packages.length > 0 || early || needsDrivers) {
       const base = initrd;
-      initrd = join(scratch, sha256(JSON.stringify([base, packages, files, needsDrivers])));
-      if (!existsSync(initrd)) {
+      initrd = join(scratch, sha256(JSON.stringify([base, packages, early && files, needsDrivers])));
+      if (!checksums.has(initrd)) {
         const archives = packages.length > 0 ? [await packagesArchive(packages, options)] : [];
         if (needsDrivers) archives.push(await storageDriversArchive(await builtIn(), options));
-        await writeFile(initrd, await extendInitrd(base, [...archives, filesArchive(machine)]));
+        const bytes = await extendInitrd(base, early ? [...archives, early] : archives);
+        await writeFile(initrd, bytes);
+        checksums.set(initrd, sha256(bytes));
       }
     }
+    const kernel = machine.kernel ?? (await builtIn()).kernel;
+    const imageChecksum =
+      isShared && (await cachedChecksum(kernel)) + (checksums.get(initrd) ?? (await cachedChecksum(initrd)));
     prepared.push({
-      kernel: machine.kernel ?? (await builtIn()).kernel,
+      kernel,
       initrd,
       append: machine.kernel ? (append ?? LINUX_COMMAND_LINE) : `${LINUX_COMMAND_LINE} ${append ?? ""}`.trim(),
       memory: memoryFor(machine, initrd),
+      shared: imageChecksum ? { imageChecksum } : undefined,
+      lateFiles: isLate ? archive : undefined,
       cpus: machine.cpus,
     });
   }

@@ -43,6 +43,14 @@ export class ConsoleBuffer {
     return this.bytes.subarray(Math.max(0, this.length - count), this.length);
   }
 
+  get unreadCount(): number {
+    return this.length - this.read;
+  }
+
+  set unreadCount(count: number) {
+    this.read = Math.max(0, this.length - count);
+  }
+
   holds(text: Buffer): boolean {
     return this.recent(this.length - this.read).includes(text);
   }

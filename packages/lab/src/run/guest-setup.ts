@@ -1,12 +1,15 @@
 import { createHash } from "node:crypto";
 import { isIPv6 } from "node:net";
 import { gatewaySettings } from "@simlab/mediator";
+import { formatMac } from "@simlab/wire";
+import { UNPACK_LATE_FILES } from "../boot/late-files.ts";
 import { MINUTE } from "../duration.ts";
 import { Failure } from "../errors.ts";
 import { quoted } from "../file/problems.ts";
 import { seedRecord } from "../image/seed-program.ts";
 import type { Lab, Machine, Nic } from "../lab.ts";
 import { shellWord } from "./agent.ts";
+import type { BootFiles } from "./boot-files.ts";
 import { drivenMedia } from "./boot-files.ts";
 import { lastLines } from "./console.ts";
 import type { RunningMachine } from "./machine.ts";
@@ -62,10 +65,26 @@ function driveTasks(machine: Machine): Task[] {
   return kinds.length > 0 ? [{ purpose: "find its drives", script: `simlab-drives ${kinds.join(" ")}` }] : [];
 }
 
+/** What a machine that booted by itself has had from the start. `date` is in seconds since 1970. */
+function sharedBootTasks({ nics }: Machine, { lateFiles }: BootFiles, date: number): Task[] {
+  return [
+    {
+      purpose: "set its clock",
+      script: `busybox date -s @${date} >/dev/null\n[ ! -e /dev/rtc0 ] || busybox hwclock -uw`,
+    },
+    ...nics.map(({ device, mac }) => ({
+      purpose: `give ${device} its address`,
+      script: `busybox ip link set ${device} address ${formatMac(mac)}`,
+    })),
+    ...(lateFiles ? [{ purpose: "unpack its files", script: UNPACK_LATE_FILES }] : []),
+  ];
+}
+
 /** All that makes one boot of the image into this machine, and needs no other machine. */
-export function identityTasks(lab: Lab, machine: Machine): Task[] {
+export function identityTasks(lab: Lab, machine: Machine, boot: BootFiles, date: number): Task[] {
   return [
     entropyTask(lab, machine),
+    ...(boot.shared ? sharedBootTasks(machine, boot, date) : []),
     { purpose: "take its name", script: `echo ${machine.name} >/proc/sys/kernel/hostname` },
     ...machine.nics.map((nic, index) => adapterTask(lab, nic, index)),
     ...machine.nics.map(carrierTask),

@@ -1,5 +1,7 @@
 import { join } from "node:path";
-import { type Cue, type MachineDescription, NodeProcess } from "@simlab/node";
+import { type Cue, type MachineDescription, NodeProcess, type SavedOrigin, type WriteOptions } from "@simlab/node";
+import { formatMac } from "@simlab/wire";
+import { readHost, type SavedHost } from "../checkpoint/saved-host.ts";
 import { formatDuration, SECOND } from "../duration.ts";
 import { Failure, messageOf } from "../errors.ts";
 import { MEBIBYTE } from "../file/values.ts";
@@ -19,6 +21,8 @@ const STOP_PATIENCE = 2 * SECOND;
 const END_OF_PANIC = Buffer.from("---[ end Kernel panic");
 const PANIC_CUE: Cue = { port: CONSOLE_PORT, bytes: END_OF_PANIC };
 const AGENT_CUE: Cue = { port: AGENT_PORT, bytes: Buffer.from("\n") };
+const READY_CUE: Cue = { port: AGENT_PORT, bytes: Buffer.from("ready\n") };
+const SAVED_LOG_BYTES = 16 * MEBIBYTE;
 /** How long a node that has left its lab gets to exit by itself, which says more about the cause. */
 const EXIT_PATIENCE_MILLISECONDS = 2000;
 const PANIC_LINE = /Kernel panic - not syncing: ([ -~]*)/;
@@ -43,6 +47,7 @@ export class RunningMachine {
   /** Replaced by a lab that outlives its machines. */
   onTrouble = (_trouble: Trouble, failure: Failure): void => this.supervisor.fail(failure);
   private cues = "";
+  private hasCrashed = false;
   private readonly logs: Record<"console" | "background" | "node", LogFile>;
 
   constructor(
@@ -59,7 +64,10 @@ export class RunningMachine {
       (bytes) => clock.input(() => this.node.write(AGENT_PORT, bytes)),
       (bytes) => this.logs.background.write(bytes),
     );
-    const crashed = (): void => clock.afterFlag(() => this.crash());
+    const crashed = (): void => {
+      this.hasCrashed = true;
+      clock.afterFlag(() => this.crash());
+    };
     this.node.on("serial", (port, bytes) => {
       if (port === AGENT_PORT) return this.agent.receive(bytes);
       this.logs.console.write(bytes);
@@ -76,12 +84,46 @@ export class RunningMachine {
     });
   }
 
+  /** Powers the machine on with its cables in. */
   async start(description: MachineDescription): Promise<void> {
-    try {
-      await this.node.start(description);
-    } catch (error) {
-      throw new Failure(`machine "${this.definition.name}" cannot start: ${messageOf(error)}`);
-    }
+    await this.starting(this.node.start(description));
+  }
+
+  /** Boots the machine outside the lab and its time, until its agent is ready. `plugIn` follows. */
+  async bootAlone(description: MachineDescription, timeout: number): Promise<void> {
+    await this.starting(this.node.load(description));
+    await this.starting(this.node.bootAlone([READY_CUE, PANIC_CUE], timeout));
+    if (this.hasCrashed) throw this.failure(this.crashCause().what);
+    this.requireAgent(timeout);
+  }
+
+  /** Takes on what `save` wrote. `plugIn` follows. If this rejects, the machine can still be started another way. */
+  async restore(description: MachineDescription, from: SavedOrigin): Promise<void> {
+    const { console, unread, background, isOff, agent } = await this.starting(readHost(from));
+    await this.starting(this.node.load(description, from));
+    this.logs.console.write(console);
+    this.console.append(console);
+    this.console.unreadCount = unread;
+    if (background.length > 0) this.logs.background.write(background);
+    this.isOff = isOff;
+    this.agent.restore(agent);
+  }
+
+  /** `ownAddresses` replaces the stand-ins that the adapters had for a shared boot. */
+  async plugIn({ ownAddresses }: { ownAddresses: boolean }): Promise<void> {
+    await this.starting(this.node.plugIn(ownAddresses ? this.definition.nics.map(({ mac }) => formatMac(mac)) : []));
+  }
+
+  /** The machine must be still, and all its output here. */
+  async save(file: string, options: WriteOptions): Promise<void> {
+    const host: SavedHost = {
+      console: this.logs.console.readBack(SAVED_LOG_BYTES),
+      unread: this.console.unreadCount,
+      background: this.logs.background.readBack(SAVED_LOG_BYTES),
+      isOff: this.isOff,
+      agent: this.agent.save(),
+    };
+    await this.node.save(file, { ...options, bootFiles: false, host });
   }
 
   /** The lab must be held. */
@@ -124,9 +166,7 @@ export class RunningMachine {
 
   async awaitAgent(timeout: number): Promise<void> {
     await this.clock.pass(timeout, { machine: this, until: () => this.agent.isReady });
-    if (this.agent.isReady) return;
-    const cause = this.isOff ? "it went off" : `its agent did not answer within ${formatDuration(timeout)} of lab time`;
-    throw this.failure(`never came up: ${cause}`);
+    this.requireAgent(timeout);
   }
 
   /** Waits for a job to end, and kills it if it takes too long or says too much. */
@@ -160,10 +200,28 @@ export class RunningMachine {
     for (const log of Object.values(this.logs)) log.close();
   }
 
+  private requireAgent(timeout: number): void {
+    if (this.agent.isReady) return;
+    const cause = this.isOff ? "it went off" : `its agent did not answer within ${formatDuration(timeout)} of lab time`;
+    throw this.failure(`never came up: ${cause}`);
+  }
+
+  private starting<Result>(work: Promise<Result>): Promise<Result> {
+    return work.catch((error: unknown) => {
+      throw new Failure(`machine "${this.definition.name}" cannot start: ${messageOf(error)}`);
+    });
+  }
+
   private crash(): void {
+    const { trouble, what } = this.crashCause();
+    this.report(trouble, what);
+  }
+
+  private crashCause(): { trouble: Trouble; what: string } {
     const panic = PANIC_LINE.exec(this.console.recent().toString("latin1"));
-    if (panic) this.report("panic", `had a kernel panic: ${panic[1]}`);
-    else this.report("reset", "reset itself");
+    return panic
+      ? { trouble: "panic", what: `had a kernel panic: ${panic[1]}` }
+      : { trouble: "reset", what: "reset itself" };
   }
 
   private report(trouble: Trouble, what: string): void {

@@ -1,4 +1,6 @@
 import { mkdirSync, rmSync } from "node:fs";
+import { firstStepAfter } from "../checkpoint/continuation.ts";
+import type { SavedLab } from "../checkpoint/saved-lab.ts";
 import { SECOND } from "../duration.ts";
 import { BadInput, messageOf, systemCause } from "../errors.ts";
 import { withScratchFolder } from "../image/cache.ts";
@@ -9,6 +11,8 @@ import { outputFields, type Report, reportPath, type StepReport, writeReport } f
 import { type LabSettings, RunningLab } from "./running-lab.ts";
 
 export interface RunSettings extends LabSettings {
+  /** Go on from this checkpoint of the lab. */
+  from?: SavedLab;
   /** Called just before the first process starts, with a function that ends the run in good order. */
   onStart(interrupt: (reason: Error) => void): void;
   onStep(report: StepReport, index: number): void;
@@ -32,13 +36,15 @@ async function runStep(step: Step, lab: RunningLab): Promise<StepReport> {
 }
 
 async function runPrepared(definition: Lab, boots: BootFiles[], settings: RunSettings): Promise<Report> {
-  const lab = new RunningLab(definition, settings);
+  const { from } = settings;
+  const lab = new RunningLab(definition, settings, from);
+  const firstStep = firstStepAfter(from?.step, definition.steps);
   const steps: StepReport[] = [];
   let error: string | undefined;
   settings.onStart((reason) => lab.supervisor.fail(reason));
   try {
-    await lab.up(boots);
-    for (const [index, step] of definition.steps.entries()) {
+    await (from ? lab.restore(boots) : lab.up(boots));
+    for (const [index, step] of [...definition.steps.entries()].slice(firstStep)) {
       if (lab.supervisor.failure) break;
       const report = await runStep(step, lab);
       steps.push(report);
@@ -75,7 +81,10 @@ export function runLab(lab: Lab, settings: RunSettings): Promise<Report> {
     throw new BadInput(`cannot write to ${outputFolder}: ${systemCause(error)}. Choose another folder with --out.`);
   }
   return withScratchFolder(async (scratch) => {
-    const report = await runPrepared(lab, await prepareBootFiles(lab.machines, scratch, { progress }), settings);
+    const { from } = settings;
+    const needsImages = !from || lab.steps.slice(firstStepAfter(from.step, lab.steps)).some((step) => step.needsImage);
+    const boots = needsImages ? await prepareBootFiles(lab.machines, scratch, { progress }) : [];
+    const report = await runPrepared(lab, boots, settings);
     writeReport(outputFolder, report);
     return report;
   });

@@ -5,6 +5,7 @@ export interface StepChecker {
   name(key: string, kind: "machine" | "domain" | "link", name: string): void;
   /** Returns the absolute path. */
   file(key: string, path: string): string;
+  folder(key: string, path: string): void;
   problem(key: string, message: string): void;
   warn(message: string): void;
 }
@@ -23,6 +24,10 @@ export interface Step {
   machine?: string;
   /** Whether that machine must run the agent. */
   needsAgent?: boolean;
+  /** Whether it boots a machine, which a checkpoint alone cannot do. */
+  needsImage?: boolean;
+  /** Where it writes a checkpoint, as the lab file has it. */
+  savesTo?: string;
   /** Runs when the file is loaded. */
   check?(checker: StepChecker): void;
   run(lab: RunningLab): Promise<StepOutcome>;

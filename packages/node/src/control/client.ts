@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { EventEmitter } from "node:events";
+import type { SaveOptions } from "@simlab/machine";
 import { installedPath } from "../installation.ts";
 import {
   CONTROLLED_FLAG,
@@ -9,6 +10,7 @@ import {
   type NodeMessage,
   type NodeRequest,
   type NodeStatus,
+  type SavedOrigin,
   type SerialPortNumber,
 } from "./protocol.ts";
 
@@ -77,6 +79,24 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
   /** Builds the machine, connects its links and sets it running. Rejects with the cause if it cannot. */
   start(machine: MachineDescription): Promise<NodeStatus> {
     return this.request({ kind: "start", machine });
+  }
+
+  /** `start` in parts: `load`, then perhaps `bootAlone`, then `plugIn`. */
+  load(machine: MachineDescription, from?: SavedOrigin): Promise<NodeStatus> {
+    return this.request({ kind: "load", machine, from });
+  }
+
+  bootAlone(cues: readonly Cue[], limit: number): Promise<NodeStatus> {
+    return this.request({ kind: "bootAlone", cues, limit });
+  }
+
+  plugIn(macs?: readonly string[]): Promise<NodeStatus> {
+    return this.request({ kind: "plugIn", macs });
+  }
+
+  /** Writes a saved BSD. */
+  save(file: string, options: SaveOptions): Promise<NodeStatus> {
+    return this.request({ kind: "save", file, options });
   }
 
   /** Queues bytes for the guest. None is lost, however slowly it reads. A dead node shows in `exit`, not here. */

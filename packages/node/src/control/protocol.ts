@@ -1,4 +1,5 @@
 /** What a launcher and its nodes say to each other. Times are the machine's, in nanoseconds since power-on. */
+import type { SaveOptions } from "@simlab/machine";
 
 export interface NicDescription {
   /** Such as FA:CD:21:00:00:01. */
@@ -29,7 +30,7 @@ export interface MachineDescription {
   /** 1 to 16. Default: 1. */
   readonly cpus?: number;
   /** The path of a bzImage or an ELF vmlinux. */
-  readonly kernel: string;
+  readonly kernel?: string;
   readonly initrd?: string;
   readonly append?: string;
   readonly media?: Media;
@@ -56,6 +57,12 @@ export interface LockstepSeat {
   readonly node: string;
 }
 
+/** A saved BSD, or with `within` a machine that is nested in another checkpoint. */
+export interface SavedOrigin {
+  readonly file: string;
+  readonly within?: readonly string[];
+}
+
 /** Up to 64 bytes of output, on whose last byte the node asks for its lab to be held. */
 export interface Cue {
   readonly port: SerialPortNumber;
@@ -73,8 +80,15 @@ export interface NodeStatus {
 
 /** Each is answered with the node's status. */
 export type NodeRequest =
-  /** Answered once the machine is built and its links are connected, just before its first instruction. */
+  /** Builds or restores the machine, and leaves it still and unplugged. If this fails, it may be asked again. */
+  | { readonly kind: "load"; readonly machine: MachineDescription; readonly from?: SavedOrigin }
+  /** Runs the unplugged machine until soon after the first of these cues, or to the time `limit`. */
+  | { readonly kind: "bootAlone"; readonly cues: readonly Cue[]; readonly limit: number }
+  /** Connects the links and sets the machine running. Its adapters first take these addresses, if any are given. */
+  | { readonly kind: "plugIn"; readonly macs?: readonly string[] }
+  /** `load` and `plugIn` in one. */
   | { readonly kind: "start"; readonly machine: MachineDescription }
+  | { readonly kind: "save"; readonly file: string; readonly options: SaveOptions }
   | { readonly kind: "write"; readonly port: SerialPortNumber; readonly bytes: Uint8Array }
   | { readonly kind: "status" }
   /** Boots the machine anew, whether it is on or off. Serial input that the guest has not taken is dropped. */

@@ -100,9 +100,9 @@ export class LockstepLink {
     }
   }
 
-  /** Asks for the lab to be held one window from now. It may be called in the middle of an instruction. */
+  /** Asks for the lab to be held one window from now. It counts only while the machine runs under a grant. */
   flag(): void {
-    if (this.flagged) return;
+    if (this.flagged || this.granted === undefined) return;
     this.flagged = true;
     this.acted(this.time);
     this.session?.outbox.timed(MessageType.flag, 0, this.time);
