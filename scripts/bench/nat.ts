@@ -6,6 +6,8 @@ import { type Client, guestClient, type Nat, tapClient } from "./nat/clients.ts"
 
 const SECONDS = 2;
 const ROUNDS = 5;
+/** Not counted: they give V8 and TCG time to compile. */
+const WARM_UP_ROUNDS = 2;
 const [SOURCE_PORT, SINK_PORT] = [8001, 8002];
 const DIRECTIONS = {
   download: `busybox nc ${SERVER} ${SOURCE_PORT} -e dd of=/dev/null bs=64k`,
@@ -53,7 +55,8 @@ for (const [name, start] of Object.entries(CLIENTS)) {
     for (const [direction, command] of Object.entries(DIRECTIONS)) {
       // They take turns, so that a change in the host's load falls on both.
       const rounds = [];
-      while (rounds.length < ROUNDS) rounds.push([await ours(command), await theirs(command)]);
+      while (rounds.length < WARM_UP_ROUNDS + ROUNDS) rounds.push([await ours(command), await theirs(command)]);
+      rounds.splice(0, WARM_UP_ROUNDS);
       report(`${name}, ${direction}`, median(rounds.map(([rate]) => rate)), median(rounds.map(([, rate]) => rate)));
     }
   } finally {
