@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { hostAptIsUsable } from "@simlab/debian";
 import { readCapture } from "@simlab/wire";
 import { describe, expect, it } from "vitest";
-import { hostAptIsUsable } from "../packages/lab/src/debian/apt-source.ts";
 import { temporaryFolder } from "./testing/folders.ts";
 import { descendantsOf, eventually, isRunning, launchLab } from "./testing/simlab.ts";
 

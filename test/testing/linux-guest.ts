@@ -1,10 +1,8 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { basename, join } from "node:path";
+import { cached, chooseSource, unpackPackages } from "@simlab/debian";
 import { cpioArchive, extendInitrd, linuxImage, packagesArchive } from "@simlab/lab";
 import { MILLISECOND, SECOND } from "@simlab/machine";
-import { unpackPackages } from "../../packages/lab/src/debian/source.ts";
-import { cached } from "../../packages/lab/src/image/cache.ts";
-import { chooseSource } from "../../packages/lab/src/image/options.ts";
 import { buildMachine } from "../../packages/node/src/build-machine.ts";
 import type { MachineDescription } from "../../packages/node/src/control/protocol.ts";
 

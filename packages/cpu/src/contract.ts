@@ -23,7 +23,7 @@ export interface CpuBus {
 }
 
 export interface CpuOptions {
-  /** A multiple of 4 KiB, at most 3 GiB: RAM, then any ROM or video memory. Untouched pages cost the host nothing. */
+  /** A multiple of 4 KiB, at most 3.25 GiB: RAM, then any ROM or video memory. Untouched pages cost the host nothing. */
   readonly memoryBytes: number;
   readonly engine: Engine;
   /** 1 to 16. Default: 1. */

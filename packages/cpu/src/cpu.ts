@@ -19,7 +19,7 @@ import { deliverInterrupt } from "./system/exceptions.ts";
 import { DEFAULT_TUNING, type Tuning } from "./tuning.ts";
 
 const MOST_CPUS = 16;
-const LARGEST_MEMORY = 3 * 2 ** 30;
+const LARGEST_MEMORY = 3.25 * 2 ** 30;
 /** The engine swaps in optimised code only between calls, and the end of each slice is a sample for the compiler. */
 const LONGEST_SLICE = 250_000;
 const QUADS = { rip: at.RIP, cr2: at.CONTROL_2, cr3: at.CONTROL_3 };
@@ -43,7 +43,7 @@ export class Cpu implements Processor {
     if (!Number.isInteger(cpus) || cpus < 1 || cpus > MOST_CPUS)
       throw new RangeError(`there must be 1 to ${MOST_CPUS} CPUs, not ${cpus}`);
     if (!(memoryBytes > 0 && memoryBytes <= LARGEST_MEMORY && memoryBytes % PAGE_SIZE === 0)) {
-      throw new RangeError(`memory must be a multiple of 4 KiB and at most 3 GiB, not ${memoryBytes} bytes`);
+      throw new RangeError(`memory must be a multiple of 4 KiB and at most 3.25 GiB, not ${memoryBytes} bytes`);
     }
     this.#execution = new Execution(options, { ...DEFAULT_TUNING, ...tuning });
     this.#core = this.#execution.core;

@@ -1,6 +1,6 @@
+export type { ImageOptions } from "@simlab/debian";
 export { cpioArchive, type GuestEntry } from "./image/cpio.ts";
 export { hostEntries } from "./image/host-files.ts";
 export { extendInitrd, type LinuxImage, linuxImage } from "./image/linux.ts";
-export type { ImageOptions } from "./image/options.ts";
 export { packagesArchive } from "./image/packages.ts";
 export { storageDriversArchive } from "./image/storage-drivers.ts";

@@ -26,6 +26,8 @@ export interface Machine {
   packages: string[];
   /** Holds only the drives that the machine has. */
   media: Media;
+  /** The boot order of a machine that starts from firmware, and so has no kernel, files or packages of ours. */
+  boot?: string;
   bsd?: string;
   /** Bytes. */
   memory?: number;

@@ -17,7 +17,8 @@ export function runCommand(devices: readonly FittedDevice[], path: string, value
     throw new InputError(`${target} has no command "${wanted}". It has: ${listChoices(Object.keys(commands))}.`);
   }
   const { parameters, summary, run } = commands[name];
-  if (values.length !== parameters.length) {
+  const repeats = parameters.at(-1)?.endsWith("...");
+  if (repeats ? values.length < parameters.length : values.length !== parameters.length) {
     throw new InputError(`Usage: ${[`${target}.${name}`, ...parameters].join(" ")}\n${summary}`);
   }
   return run(...values);

@@ -1,20 +1,23 @@
 import type { CpuBus, CpuSnapshot, Processor } from "@simlab/cpu";
-import { bootDirectly, type DirectBoot } from "./boot/direct-boot.ts";
+import { bootAfterFirmware, bootDirectly, type DirectBoot } from "./boot/direct-boot.ts";
+import { installFirmware } from "./boot/firmware-boot.ts";
 import { assemble, type FittedDevice } from "./bsd/assemble.ts";
-import type { Definition } from "./bsd/definition.ts";
+import { type Definition, withFirmwareSection } from "./bsd/definition.ts";
 import { MemoryBus, PortBus } from "./buses/address-bus.ts";
 import { InterruptBus } from "./buses/interrupt-bus.ts";
 import { PciBus } from "./buses/pci.ts";
 import { Clock } from "./clock.ts";
 import { runCommand } from "./commands.ts";
 import type { Board, Device, LocalController } from "./device.ts";
+import type { Firmware } from "./firmware.ts";
 import { InputError } from "./input-error.ts";
-import { checkMemorySize } from "./memory-size.ts";
+import { checkMemorySize, MEBIBYTE } from "./memory-size.ts";
 import { type RamImage, restoreRam, saveRam } from "./ram-image.ts";
 import { type Fields, restoreField, type SavedValue, saveField } from "./saved-state.ts";
 
 const VIDEO_HOLE_START = 0xa0000;
 const VIDEO_HOLE_END = 0xc0000;
+const LARGEST_DEVICE_MEMORY = 256 * MEBIBYTE;
 
 export interface MachineOptions {
   readonly definition: Definition;
@@ -25,8 +28,10 @@ export interface MachineOptions {
   readonly macs?: readonly Uint8Array[];
   /** The date at power-on, in seconds since 1970 UTC. */
   readonly startDate: number;
-  /** The kernel to load at power-on and after every reset. */
+  /** The kernel to load at power-on and after every reset. With firmware, once that has set the machine up. */
   readonly boot?: DirectBoot;
+  /** With this the machine has the devices of the definition's firmware section too. */
+  readonly firmware?: Firmware;
   /** Whether a reset by the guest turns the machine off instead. */
   readonly haltOnReset?: boolean;
   /** Called between instructions, before the event takes effect. */
@@ -36,7 +41,7 @@ export interface MachineOptions {
   readonly onWarning?: (message: string) => void;
 }
 
-export type PowerEvent = "reset" | "powerOff";
+export type PowerEvent = "reset" | "powerOff" | "stop";
 
 export interface MachineSnapshot {
   readonly processor: CpuSnapshot;
@@ -66,12 +71,21 @@ export class Machine implements Board {
   private readonly localControllers: readonly LocalController[];
   private readonly state;
   private readonly fields: Fields;
+  /** RAM and the devices' memory. */
+  private allocatedBytes: number;
 
   constructor(readonly options: MachineOptions) {
-    const { definition } = options;
+    const definition = options.firmware ? withFirmwareSection(options.definition) : options.definition;
     this.startDate = options.startDate;
     this.ramBytes = checkMemorySize(options.memory ?? definition.memory);
-    this.processor = options.createProcessor(this.ramBytes, this.processorBus());
+    this.allocatedBytes = this.ramBytes;
+    const deviceBytes = definition.devices.reduce((sum, { type, settings }) => sum + type.memoryBytes(settings), 0);
+    if (deviceBytes > LARGEST_DEVICE_MEMORY) {
+      throw new InputError(
+        `${definition.file}: its devices have more than ${LARGEST_DEVICE_MEMORY / MEBIBYTE}M of memory.`,
+      );
+    }
+    this.processor = options.createProcessor(this.ramBytes + deviceBytes, this.processorBus());
     this.memory = this.processor.memory;
     this.memory.map(0, VIDEO_HOLE_START, 0, "read-write");
     this.memory.map(VIDEO_HOLE_END, this.ramBytes - VIDEO_HOLE_END, VIDEO_HOLE_END, "read-write");
@@ -81,6 +95,8 @@ export class Machine implements Board {
       boots: 0,
       powerOff: this.clock.timer(() => this.powerEvent("powerOff")),
       reset: this.clock.timer(() => this.powerEvent("reset")),
+      stop: this.clock.timer(() => this.powerEvent("stop")),
+      stopReason: "",
     };
     this.devices = assemble(definition, options.macs ?? [], this);
     const controllers = this.devices.flatMap(({ device }) => device.localController ?? []);
@@ -101,6 +117,11 @@ export class Machine implements Board {
     return this.state.on;
   }
 
+  /** Why a device has stopped the machine, which then counts as not on. Otherwise empty. */
+  get stopReason(): string {
+    return this.state.stopReason;
+  }
+
   /** Nothing will happen before `clock.nextEvent`, unless something arrives from outside. */
   get idle(): boolean {
     return this.processor.idle;
@@ -116,14 +137,38 @@ export class Machine implements Board {
 
   /** Resets everything but RAM and time, and loads the kernel. A new machine needs either this or `restore`. */
   powerOn(): void {
-    this.processor.reset();
-    for (const { device } of this.devices) {
-      device.pci?.reset();
-      device.reset();
+    const { boot, firmware } = this.options;
+    if (firmware && this.state.boots === 0) {
+      this.resetDevices();
+      installFirmware(this, firmware, boot !== undefined);
     }
-    if (this.options.boot) bootDirectly(this, this.options.boot, this.state.boots);
+    this.processor.reset();
+    this.resetDevices();
+    if (boot && !firmware) bootDirectly(this, boot, this.state.boots);
     this.state.boots++;
     this.state.on = true;
+    this.state.stopReason = "";
+  }
+
+  /** Carries on after a stop. */
+  resume(): void {
+    if (this.state.stopReason !== "") Object.assign(this.state, { on: true, stopReason: "" });
+  }
+
+  loadKernel(): boolean {
+    const { boot } = this.options;
+    if (boot) bootAfterFirmware(this, boot, this.state.boots - 1);
+    return boot !== undefined;
+  }
+
+  allocateMemory(bytes: number): number {
+    this.allocatedBytes += bytes;
+    return this.allocatedBytes - bytes;
+  }
+
+  requestStop(reason: string): void {
+    this.state.stopReason = reason;
+    this.state.stop.after(0);
   }
 
   requestReset(): void {
@@ -166,7 +211,11 @@ export class Machine implements Board {
   }
 
   save(): MachineSnapshot {
-    return { processor: this.processor.save(), ram: saveRam(this.memory, this.ramBytes), fields: this.saveFields() };
+    return {
+      processor: this.processor.save(),
+      ram: saveRam(this.memory, this.allocatedBytes),
+      fields: this.saveFields(),
+    };
   }
 
   /** The devices' part of a snapshot. */
@@ -176,11 +225,8 @@ export class Machine implements Board {
 
   /** The machine must have been built from the same definition. Fields that the snapshot lacks are as after reset. */
   restore(snapshot: MachineSnapshot): void {
-    restoreRam(this.memory, this.ramBytes, snapshot.ram, this.state.boots === 0);
-    for (const { device } of this.devices) {
-      device.pci?.reset();
-      device.reset();
-    }
+    restoreRam(this.memory, this.allocatedBytes, snapshot.ram, this.state.boots === 0);
+    this.resetDevices();
     this.processor.restore(snapshot.processor);
     restoreField(this.fields, snapshot.fields, "machine");
     for (const { device } of this.devices) {
@@ -189,8 +235,16 @@ export class Machine implements Board {
     }
   }
 
+  private resetDevices(): void {
+    for (const { device } of this.devices) {
+      device.pci?.reset();
+      device.reset();
+    }
+  }
+
   private powerEvent(event: PowerEvent): void {
     if (!this.state.on) return;
+    if (event === "stop") this.warn(`The machine stopped: ${this.state.stopReason}.`);
     this.options.onPowerEvent?.(event);
     if (event === "reset" && !this.options.haltOnReset) this.powerOn();
     else this.state.on = false;
@@ -213,7 +267,9 @@ export class Machine implements Board {
       writeMsr: (index, value) => this.localController.writeMsr(index, value),
       readTaskPriority: () => this.localController.readTaskPriority(),
       writeTaskPriority: (priority) => this.localController.writeTaskPriority(priority),
-      shutdown: () => this.requestReset(),
+      shutdown: () => {
+        if (!this.devices.some(({ device }) => device.onTripleFault?.())) this.requestReset();
+      },
     };
   }
 }

@@ -29,6 +29,7 @@ export function buildMachine(description: MachineDescription, onPowerEvent?: (ev
     macs: nics.map(({ mac }) => adapterAddress(mac)),
     startDate: description.rtcStart ?? DEFAULT_START_DATE,
     boot: kernel === undefined ? undefined : { kernel, initrd, append, seed },
+    firmware: description.firmware,
   });
   insertMedia(machine, description.media ?? {});
   return machine;

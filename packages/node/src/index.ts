@@ -1,5 +1,6 @@
 // What a launcher needs. Nothing here loads the simulator.
 export * from "@simlab/machine/checkpoint";
+export { defaultBootOrder } from "./boot-order.ts";
 export { type NodeEvents, type NodeExit, NodeProcess } from "./control/client.ts";
 export type {
   Cue,

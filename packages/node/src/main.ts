@@ -1,5 +1,6 @@
 import { setFlagsFromString } from "node:v8";
 import { InputError } from "@simlab/machine";
+import { FirmwareUnavailable } from "./cli/firmware.ts";
 import { parseOptions } from "./cli/options.ts";
 import { runStandalone } from "./cli/standalone.ts";
 import { CONTROLLED_FLAG } from "./control/protocol.ts";
@@ -14,7 +15,7 @@ setFlagsFromString("--semi-space-growth-factor=1");
 // Bad input can also show in the middle of a run, as when a kernel's file is gone by the time of a reboot.
 process.on("uncaughtException", (error) => {
   const isBadInput = error instanceof InputError;
-  process.stderr.write(`${isBadInput ? error.message : error.stack}\n`);
+  process.stderr.write(`${isBadInput || error instanceof FirmwareUnavailable ? error.message : error.stack}\n`);
   process.exit(isBadInput ? BAD_INPUT : FAILURE);
 });
 

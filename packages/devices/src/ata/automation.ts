@@ -1,16 +1,8 @@
 /** The automation commands that SimNow gives both IDE and SATA drives. */
 import { SECTOR_BYTES } from "@simlab/disk";
 import { InputError, MICROSECOND } from "@simlab/machine";
+import { type Commands, choose, command, describeSwitch, parseSwitch, parseWhole, SWITCH } from "../command-parts.ts";
 import { checkDisc } from "../scsi/optical.ts";
-import {
-  type Commands,
-  choose,
-  command,
-  describeSwitch,
-  parseSwitch,
-  parseWhole,
-  SWITCH,
-} from "../storage/command-parts.ts";
 import type { ImageType } from "../storage/image-medium.ts";
 import { journalCommands } from "../storage/journal-commands.ts";
 import type { AtaDrive } from "./drive.ts";

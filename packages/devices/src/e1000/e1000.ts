@@ -6,7 +6,9 @@ import {
   type EthernetLink,
   type EthernetPort,
   type Fields,
+  type FirmwareSetup,
   InputError,
+  OptionRom,
   PCI_SLOT,
   PciConfig,
   type PciFunction,
@@ -79,6 +81,7 @@ export class E1000 implements Device, EthernetPort {
       },
     },
   };
+  private readonly rom = new OptionRom();
   private link: EthernetLink | undefined;
   private linkPaused = false;
 
@@ -95,6 +98,7 @@ export class E1000 implements Device, EthernetPort {
     this.fields = {
       registers: this.registers,
       portAddress: 0,
+      rom: this.rom,
       eeprom: this.eeprom.state,
       phy: this.phy.state,
       interrupts: this.interrupts.state,
@@ -108,6 +112,7 @@ export class E1000 implements Device, EthernetPort {
       revision: 2,
       classCode: 0x020000,
       interrupts: true,
+      rom: this.rom,
       bars: [
         { space: "memory", ...this.registerRegion() },
         { space: "ports", ...this.portRegion() },
@@ -131,6 +136,11 @@ export class E1000 implements Device, EthernetPort {
   reset(): void {
     this.phy.reset();
     this.resetMac();
+  }
+
+  /** Only a machine that is to boot from the network spends time on starting the ROM. */
+  installFirmware({ adapterRom, order }: FirmwareSetup): void {
+    if (adapterRom !== undefined && order.includes("n")) this.rom.load(adapterRom);
   }
 
   /** CTRL.RST, which spares the PHY and configuration space. */

@@ -1,7 +1,7 @@
 import { type Board, type Device, deviceType, type FixedRegion, MICROSECOND, Output } from "@simlab/machine";
+import { forEitherDrive } from "../command-parts.ts";
 import { isaDmaSockets } from "../isa-dma/isa-dma.ts";
 import { cmosSockets } from "../rtc/rtc.ts";
-import { forEitherDrive } from "../storage/command-parts.ts";
 import { floppyCommand } from "./commands.ts";
 import { FloppyDrive } from "./drive.ts";
 import { type Action, SectorTransfer } from "./sector-transfer.ts";

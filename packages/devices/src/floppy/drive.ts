@@ -1,6 +1,6 @@
 import { type Geometry, refuseImage, SECTOR_BYTES } from "@simlab/disk";
 import type { Board } from "@simlab/machine";
-import { type Commands, command } from "../storage/command-parts.ts";
+import { type Commands, command } from "../command-parts.ts";
 import { ImageMedium } from "../storage/image-medium.ts";
 import { journalCommands } from "../storage/journal-commands.ts";
 

@@ -3,7 +3,7 @@ import { driveCommands, portCommands } from "../ata/automation.ts";
 import { Code } from "../ata/commands.ts";
 import { AtaDrive } from "../ata/drive.ts";
 import { DeviceBit, SOFTWARE_RESET, Status } from "../ata/task-file.ts";
-import { forEitherDrive } from "../storage/command-parts.ts";
+import { forEitherDrive } from "../command-parts.ts";
 import { BusMaster, type DmaClient } from "./bus-master.ts";
 import { type ChannelSocket, ideChannels } from "./controller.ts";
 import { DataPort } from "./data-port.ts";

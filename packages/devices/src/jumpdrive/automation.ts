@@ -1,6 +1,6 @@
 import { FatDrive, filledPieces, formatFat32, type Journal, MEBIBYTE, openImage, writeImage } from "@simlab/disk";
 import { type Board, InputError, SECOND } from "@simlab/machine";
-import { type Commands, command, parseWhole } from "../storage/command-parts.ts";
+import { type Commands, command, parseWhole } from "../command-parts.ts";
 import { type Flash, Mebibytes } from "./flash.ts";
 
 const SIZE_COLUMN = 10;

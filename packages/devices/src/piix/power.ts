@@ -13,7 +13,9 @@ import {
 } from "@simlab/machine";
 import { INTEL } from "../pci-vendors.ts";
 
-const Config = { base: 0x40, miscellaneous: 0x80 } as const;
+const Config = { base: 0x40, activity: 0x58, miscellaneous: 0x80 } as const;
+/** Firmware takes this bit for a sign that system management mode, which we lack, needs no setting up. */
+const SMI_FROM_APM_PORT = 1 << 25;
 const BASE_MASK = 0xffc0;
 const PORTS_ENABLED = 1;
 const PORT_COUNT = 64;
@@ -71,6 +73,7 @@ class PowerManagement implements Device {
       classCode: 0x068000,
       registers: [
         { offset: Config.base, size: 4, reset: 1, writable: BASE_MASK },
+        { offset: Config.activity, size: 4, reset: SMI_FROM_APM_PORT },
         { offset: Config.miscellaneous, size: 1, writable: PORTS_ENABLED },
       ],
       onChange: () => {
@@ -81,14 +84,14 @@ class PowerManagement implements Device {
   }
 
   reset(): void {
-    Object.assign(this.fields, { enables: 0, control: 0 });
+    // With no system management mode to hand over from, the chip is in ACPI mode from the start.
+    Object.assign(this.fields, { enables: 0, control: Control.sciEnable });
     this.write(Offset.events, PowerEvent.timer | PowerEvent.button, 0xffff);
   }
 
   prepareBoot(plan: FirmwarePlan): void {
     this.pci.write(Config.base, 4, FIRMWARE_BASE);
     this.pci.write(Config.miscellaneous, 1, PORTS_ENABLED);
-    this.fields.control = Control.sciEnable;
     plan.power = {
       eventPort: FIRMWARE_BASE + Offset.events,
       controlPort: FIRMWARE_BASE + Offset.control,

@@ -5,6 +5,7 @@ import {
   type Device,
   deviceType,
   type FirmwarePlan,
+  type FirmwareSetup,
   type FixedRegion,
   MICROSECOND,
   NEVER,
@@ -13,7 +14,9 @@ import {
   ticksFor,
 } from "@simlab/machine";
 import { Sockets } from "../sockets.ts";
+import { cmosCommands } from "./automation.ts";
 import { advanceDate, Cmos, Format, writeDate } from "./calendar.ts";
+import { describeMachine } from "./firmware-bytes.ts";
 
 const INDEX_PORT = 0x70;
 const CMOS_BYTES = 128;
@@ -45,10 +48,17 @@ class Rtc implements Device {
       },
     },
   ];
+  readonly commands = cmosCommands({
+    current: () => {
+      this.catchUp();
+      return this.cmos;
+    },
+    write: (index, value) => this.write(index, value),
+  });
   private readonly cmos = new Uint8Array(CMOS_BYTES);
   private readonly clock: Clock;
 
-  constructor(board: Board) {
+  constructor(private readonly board: Board) {
     const { clock, startDate } = board;
     const { cmos } = this;
     cmosSockets.offer(board, cmos);
@@ -77,6 +87,10 @@ class Rtc implements Device {
 
   prepareBoot(plan: FirmwarePlan): void {
     plan.centuryRegister = Cmos.century;
+  }
+
+  installFirmware({ order }: FirmwareSetup): void {
+    describeMachine(this.cmos, this.board.ramBytes, this.board.processor.cpus.length, order);
   }
 
   private get running(): boolean {

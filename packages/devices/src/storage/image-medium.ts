@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { DiskError, type Image, openImage, Volume } from "@simlab/disk";
 import { InputError, restoreField, type SavedRecord, type SavedValue } from "@simlab/machine";
-import { asInputError } from "./command-parts.ts";
+import { asInputError } from "../command-parts.ts";
 import { Medium, restoreExtents, saveExtents } from "./medium.ts";
 
 /** SimNow's names for the ways to read an image. */

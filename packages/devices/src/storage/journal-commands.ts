@@ -1,4 +1,4 @@
-import { type Commands, command, describeSwitch, parseSwitch, SWITCH } from "./command-parts.ts";
+import { type Commands, command, describeSwitch, parseSwitch, SWITCH } from "../command-parts.ts";
 import type { ImageMedium } from "./image-medium.ts";
 
 export function journalCommands(medium: ImageMedium): Commands {

@@ -1,9 +1,11 @@
 import { deviceType } from "@simlab/machine";
+import { choose, command } from "../command-parts.ts";
+import { Sockets } from "../sockets.ts";
 
 const FAST_PORT = 0x92;
 const Fast = { reset: 1, a20: 2 } as const;
 
-const KEYBOARD_COMMAND_PORT = 0x64;
+export const KEYBOARD_COMMAND_PORT = 0x64;
 /** Commands F0 to FF pulse the output lines whose bits are clear, and bit 0 is the reset line. */
 const PULSE_RESET = { mask: 0xf1, command: 0xf0 } as const;
 /**
@@ -12,13 +14,38 @@ const PULSE_RESET = { mask: 0xf1, command: 0xf0 } as const;
  */
 const KEYBOARD_STATUS = 0xfd;
 
-/** Port 92, and the reset line of the 8042 without the keyboard controller behind it. */
-export const systemControl = deviceType({}, (board) => {
-  const fields = { a20: true };
+export const pulsesReset = (opcode: number): boolean => (opcode & PULSE_RESET.mask) === PULSE_RESET.command;
+
+export interface A20Gate {
+  readonly isOpen: () => boolean;
+  readonly set: (open: boolean) => void;
+}
+
+/** An 8042 calls this to take port 64 over, and gets the gate that it shares with port 92. */
+export const keyboardControllerSockets = new Sockets<() => A20Gate>("a system-control");
+
+const SETTINGS = { "stop-on-triple-fault": { kind: "integer", minimum: 0, maximum: 1, default: 0 } } as const;
+
+/** Port 92, what a triple fault does, and the reset line of the 8042 for a platform that has none. */
+export const systemControl = deviceType(SETTINGS, (board, settings) => {
+  const fields = { a20: true, stopOnTripleFault: settings["stop-on-triple-fault"] === 1 };
   const setA20 = (enabled: boolean): void => {
     fields.a20 = enabled;
     board.processor.setA20(enabled);
   };
+  const resetLine = board.ports.claim(
+    {
+      length: 1,
+      bytewise: true,
+      read: () => KEYBOARD_STATUS,
+      write: (_offset, _size, value) => pulsesReset(value) && board.requestReset(),
+    },
+    KEYBOARD_COMMAND_PORT,
+  );
+  keyboardControllerSockets.offer(board, () => {
+    resetLine.moveTo(undefined);
+    return { isOpen: () => fields.a20, set: setA20 };
+  });
   return {
     fields,
     ports: [
@@ -32,17 +59,17 @@ export const systemControl = deviceType({}, (board) => {
           if (value & Fast.reset) board.requestReset();
         },
       },
-      {
-        base: KEYBOARD_COMMAND_PORT,
-        length: 1,
-        bytewise: true,
-        read: () => KEYBOARD_STATUS,
-        write(_offset, _size, value) {
-          if ((value & PULSE_RESET.mask) === PULSE_RESET.command) board.requestReset();
-        },
-      },
     ],
+    commands: {
+      tripleFault: command(["reset|stop"], "Chooses what a triple fault does to the machine.", (choice) => {
+        fields.stopOnTripleFault = choose(choice, { reset: false, stop: true });
+      }),
+    },
     reset: () => setA20(true),
     restored: () => setA20(fields.a20),
+    onTripleFault() {
+      if (fields.stopOnTripleFault) board.requestStop("the processor had a triple fault");
+      return fields.stopOnTripleFault;
+    },
   };
 });

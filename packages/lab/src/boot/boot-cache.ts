@@ -1,10 +1,10 @@
 /** Machines that differ only in name, addresses, seed and a few files all start from the state of one boot. */
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { cacheFolder, sha256 } from "@simlab/debian";
 import { installedPath, type MachineDescription } from "@simlab/node";
 import { DEFAULT_MAC_PREFIX, formatMac } from "@simlab/wire";
 import { messageOf } from "../errors.ts";
-import { cacheFolder, sha256 } from "../image/cache.ts";
 import type { RunningMachine } from "../run/machine.ts";
 
 const MOST_CACHED_BYTES = 2 * 2 ** 30;

@@ -1,8 +1,8 @@
 import { join } from "node:path";
+import { withScratchFolder } from "@simlab/debian";
 import { Checkpoint, writeCheckpoint } from "@simlab/node";
 import { formatMac } from "@simlab/wire";
 import { Failure, messageOf } from "../errors.ts";
-import { withScratchFolder } from "../image/cache.ts";
 import type { RunningLab } from "../run/running-lab.ts";
 import { LAB_KIND, type SavedLabRecord, type SavingStep } from "./format.ts";
 

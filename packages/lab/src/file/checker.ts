@@ -1,7 +1,7 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { resolve } from "node:path";
+import { suggestion } from "@simlab/debian";
 import { systemCause } from "../errors.ts";
-import { suggestion } from "../suggestion.ts";
 import { type Path, type Problems, quoted } from "./problems.ts";
 
 /** Checks the names and paths that a lab file refers to. */

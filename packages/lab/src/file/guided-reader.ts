@@ -1,5 +1,5 @@
+import { nearest } from "@simlab/debian";
 import { isMap, isScalar, isSeq, type Node, type Scalar } from "yaml";
-import { nearest } from "../suggestion.ts";
 import { type Path, type Problems, quoted } from "./problems.ts";
 import { type Entry, offsetOf, type YamlTree } from "./yaml-tree.ts";
 

@@ -1,5 +1,5 @@
 import { readdirSync } from "node:fs";
-import { installedPath, type Media } from "@simlab/node";
+import { defaultBootOrder, installedPath, type Media } from "@simlab/node";
 import type { GuestFile, Machine } from "../lab.ts";
 import type { Checker } from "./checker.ts";
 import { NicBuilder } from "./nics.ts";
@@ -12,12 +12,13 @@ class Definition {
 
   constructor(
     readonly name: string,
-    private readonly own: MachineConfig,
+    readonly own: MachineConfig,
     defaults: MachineConfig,
   ) {
     // A machine's own choice of system replaces the default one, however that was made.
-    const { image, kernel, initrd, ...rest } = defaults;
-    const system = own.image ? {} : own.kernel || own.initrd ? { kernel, initrd } : { image, kernel, initrd };
+    const { image, kernel, initrd, boot, ...rest } = defaults;
+    const system =
+      own.image || own.boot ? {} : own.kernel || own.initrd ? { kernel, initrd } : { image, kernel, initrd, boot };
     this.config = { ...rest, ...system, ...own, files: { ...defaults.files, ...own.files } };
   }
 
@@ -53,6 +54,21 @@ function media(definition: Definition, checker: Checker): Media {
   );
 }
 
+/** A machine starts from firmware if it has `boot`, or has a drive to boot from and names no other system. */
+function bootOrder(definition: Definition, checker: Checker): string | undefined {
+  const { config, own } = definition;
+  const hasSystem = config.image || config.kernel || config.initrd;
+  const hasDrive = config.disk || config.sata || config.cdrom || config.floppy;
+  const order = config.boot ?? (hasDrive && !hasSystem ? defaultBootOrder(config) : undefined);
+  if (order === undefined) return undefined;
+  const advice = config.boot ? 'Remove it or "boot".' : 'Remove it, or add "image: linux".';
+  for (const key of ["image", "kernel", "initrd", "append", "packages", "files"] as const) {
+    if (own[key] === undefined) continue;
+    checker.problems.atKey(definition.at(key), `"${key}" is not for a machine that boots through firmware. ${advice}`);
+  }
+  return order;
+}
+
 /** What all the machines of one definition share. */
 function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "name" | "nics"> {
   const { image, kernel, initrd, append, bsd, memory, cpus, packages = [], files = {}, start = [] } = definition.config;
@@ -63,6 +79,7 @@ function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "n
     kernel: kernel && checker.hostPath(definition.at("kernel"), kernel, "file"),
     initrd: initrd && checker.hostPath(definition.at("initrd"), initrd, "file"),
     media: media(definition, checker),
+    boot: bootOrder(definition, checker),
     bsd: bsd && platform(bsd, definition.at("bsd"), definition.name, checker),
     files: Object.entries(files).map(([path, content]): GuestFile => {
       const at = definition.fileAt(path);

@@ -28,6 +28,10 @@ const machineSchema = z.strictObject({
   cdrom: hostPath.optional(),
   floppy: hostPath.optional(),
   jumpdrive: hostPath.optional(),
+  boot: z
+    .string()
+    .regex(/^(?!.*(.).*\1)[acdn]{1,3}$/, "expected up to three of a (floppy), c (disk), d (CD) and n (network)")
+    .optional(),
   bsd: hostPath.optional(),
   memory: memorySize.optional(),
   cpus: z.int().min(1).max(16).optional(),

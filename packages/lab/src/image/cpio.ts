@@ -1,10 +1,7 @@
 import { posix } from "node:path";
+import type { GuestEntry } from "@simlab/debian";
 
-/** One item of a guest's file system. `mode` holds the permission bits alone. */
-export type GuestEntry =
-  | { type: "file"; path: string; data: Uint8Array | string; mode?: number }
-  | { type: "directory"; path: string; mode?: number }
-  | { type: "symlink"; path: string; target: string };
+export type { GuestEntry };
 
 const TYPE_BITS = { file: 0o100000, directory: 0o040000, symlink: 0o120000 };
 const DEFAULT_MODE = { file: 0o644, directory: 0o755, symlink: 0o777 };

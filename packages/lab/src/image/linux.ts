@@ -1,12 +1,10 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
+import { cached, chooseSource, type ImageOptions, sha256, unpackPackages } from "@simlab/debian";
 import { installedPath } from "@simlab/node";
-import { unpackPackages } from "../debian/source.ts";
 import { Failure } from "../errors.ts";
-import { cached, sha256 } from "./cache.ts";
 import { cpioArchive, type GuestEntry, joinArchives } from "./cpio.ts";
 import { hostEntries } from "./host-files.ts";
-import { chooseSource, type ImageOptions } from "./options.ts";
 import { seedProgram } from "./seed-program.ts";
 import { unpackKernel } from "./vmlinux.ts";
 

@@ -1,9 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { unpackPackages } from "../debian/source.ts";
-import { cached } from "./cache.ts";
+import { cached, chooseSource, type ImageOptions, unpackPackages } from "@simlab/debian";
 import { cpioArchive } from "./cpio.ts";
-import { chooseSource, type ImageOptions } from "./options.ts";
 
 /** Part of the cache's keys: raise it when the same packages should give other files. */
 const RECIPE_VERSION = 1;

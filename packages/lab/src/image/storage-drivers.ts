@@ -1,13 +1,11 @@
 import { readFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import type { Catalogue, DebianPackage } from "@simlab/debian";
+import { cached, chooseSource, type ImageOptions, unpackPackages } from "@simlab/debian";
 import type { Media } from "@simlab/node";
-import type { Catalogue, DebianPackage } from "../debian/catalogue.ts";
-import { unpackPackages } from "../debian/source.ts";
 import { Failure } from "../errors.ts";
-import { cached } from "./cache.ts";
 import { cpioArchive, type GuestEntry } from "./cpio.ts";
 import type { LinuxImage } from "./linux.ts";
-import { chooseSource, type ImageOptions } from "./options.ts";
 
 /** Part of the cache's keys: raise it when the same packages should give other files. */
 const RECIPE_VERSION = 1;

@@ -1,5 +1,5 @@
 import { gunzipSync, gzipSync } from "node:zlib";
-import { decompressXz } from "../debian/archive.ts";
+import { decompressXz } from "@simlab/debian";
 import { Failure } from "../errors.ts";
 
 // The kernel's "x86 boot protocol".

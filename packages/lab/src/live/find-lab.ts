@@ -1,5 +1,5 @@
+import { suggestion } from "@simlab/debian";
 import { Failure } from "../errors.ts";
-import { suggestion } from "../suggestion.ts";
 import { LabClient } from "./client.ts";
 import { LabRecord } from "./records.ts";
 

@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { withScratchFolder } from "@simlab/debian";
 import { BadInput, Failure, messageOf, systemCause } from "../errors.ts";
-import { withScratchFolder } from "../image/cache.ts";
 import { LogFile } from "../run/log-file.ts";
 import type { LabSettings, RunningLab } from "../run/running-lab.ts";
 import { Supervisor } from "../run/supervisor.ts";

@@ -1,9 +1,9 @@
 import { EventEmitter } from "node:events";
+import { suggestion } from "@simlab/debian";
 import { MILLISECOND } from "../duration.ts";
 import { BadInput, Failure } from "../errors.ts";
 import { quoted } from "../file/problems.ts";
 import type { RunningLab } from "../run/running-lab.ts";
-import { suggestion } from "../suggestion.ts";
 import type { Frame, LabState } from "./api.ts";
 import { LiveMachine } from "./live-machine.ts";
 

@@ -1,14 +1,13 @@
 import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { cachedChecksum, type FirmwareFiles, firmwareFiles, type ImageOptions, sha256 } from "@simlab/debian";
 import { altersBoot, MOST_LATE_BYTES } from "../boot/late-files.ts";
 import { BadInput, messageOf } from "../errors.ts";
 import { MEBIBYTE } from "../file/values.ts";
-import { cachedChecksum, sha256 } from "../image/cache.ts";
 import { cpioArchive, type GuestEntry } from "../image/cpio.ts";
 import { hostEntries } from "../image/host-files.ts";
 import { extendInitrd, LINUX_COMMAND_LINE, type LinuxImage, linuxImage } from "../image/linux.ts";
-import type { ImageOptions } from "../image/options.ts";
 import { packagesArchive } from "../image/packages.ts";
 import { storageDriversArchive } from "../image/storage-drivers.ts";
 import type { Machine } from "../lab.ts";
@@ -21,9 +20,11 @@ const INITRD_MEMORY_FACTOR = 3.25;
 const MEMORY_STEP = 32 * MEBIBYTE;
 
 export interface BootFiles {
-  kernel: string;
-  initrd: string;
-  append: string;
+  /** There are either these three or `firmware`. */
+  kernel?: string;
+  initrd?: string;
+  append?: string;
+  firmware?: FirmwareFiles & { order: string };
   /** Undefined leaves it to the platform. */
   memory: number | undefined;
   cpus: number | undefined;
@@ -57,8 +58,8 @@ function fileEntries({ name, files }: Machine): GuestEntry[] {
 }
 
 /** The kinds of drive for which the launcher supplies drivers: a user's own kernel or initrd brings its own. */
-export function drivenMedia({ kernel, initrd, media }: Machine): string[] {
-  return kernel === undefined && initrd === undefined ? Object.keys(media) : [];
+export function drivenMedia({ kernel, initrd, boot, media }: Machine): string[] {
+  return (kernel ?? initrd ?? boot) === undefined ? Object.keys(media) : [];
 }
 
 /** Only the built-in image, as it comes, is known to boot without a look at its network, drives or identity. */
@@ -88,7 +89,11 @@ export async function prepareBootFiles(
   const checksums = new Map<string, string>();
   const prepared: BootFiles[] = [];
   for (const machine of machines) {
-    const { packages, files, append } = machine;
+    const { packages, files, append, boot: order, memory, cpus } = machine;
+    if (order !== undefined) {
+      prepared.push({ firmware: { ...(await firmwareFiles(options)), order }, memory, cpus });
+      continue;
+    }
     const packKey = JSON.stringify([files, mayShareBoot(machine)]);
     const { archive, isShared, isLate } = packed.get(packKey) ?? packFiles(machine);
     packed.set(packKey, { archive, isShared, isLate });

@@ -75,7 +75,9 @@ export class RunningMachine {
       if (this.console.recent(bytes.length + END_OF_PANIC.length).includes(END_OF_PANIC)) crashed();
     });
     this.node.on("log", (text) => this.logs.node.write(text));
-    this.node.on("reset", crashed);
+    // A machine with firmware starts again, as installers and boot loaders expect.
+    if (definition.boot === undefined) this.node.on("reset", crashed);
+    this.node.on("stop", () => supervisor.fail(this.failure(`was stopped: ${this.logs.node.path} says why`)));
     this.node.on("powerOff", () => {
       this.isOff = true;
     });

@@ -1,9 +1,9 @@
 import { mkdirSync, rmSync } from "node:fs";
+import { withScratchFolder } from "@simlab/debian";
 import { firstStepAfter } from "../checkpoint/continuation.ts";
 import type { SavedLab } from "../checkpoint/saved-lab.ts";
 import { SECOND } from "../duration.ts";
 import { BadInput, messageOf, systemCause } from "../errors.ts";
-import { withScratchFolder } from "../image/cache.ts";
 import type { Lab } from "../lab.ts";
 import type { Step, StepOutcome } from "../steps/step.ts";
 import { type BootFiles, prepareBootFiles } from "./boot-files.ts";

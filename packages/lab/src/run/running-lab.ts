@@ -20,6 +20,8 @@ import { PacedClock } from "./paced-clock.ts";
 import { planOf } from "./plan.ts";
 import { Supervisor } from "./supervisor.ts";
 
+const FIRMWARE_BOOT_TIMEOUT = 300 * SECOND;
+
 export type Engine = "jit" | "interpreter";
 
 export interface LabSettings {
@@ -32,15 +34,16 @@ export interface LabSettings {
   progress(message: string): void;
 }
 
-/** A user's own initrd may have no agent, so it is expected to have one only if the lab asks something of it. */
-function needsAgent({ steps }: Lab, { name, initrd, nics, start }: Machine): boolean {
-  if (initrd === undefined || start.length > 0) return true;
+/** A user's own initrd or disk may have no agent, so it is expected to have one only if the lab asks something of it. */
+function needsAgent({ steps }: Lab, { name, initrd, boot, nics, start }: Machine): boolean {
+  if ((initrd ?? boot) === undefined || start.length > 0) return true;
   if (nics.some(({ dhcp, addresses }) => dhcp || addresses.length > 0)) return true;
   return steps.some((step) => step.machine === name && step.needsAgent);
 }
 
 /** The built-in image needs about one second. */
 function bootTimeout({ initrd }: BootFiles): number {
+  if (initrd === undefined) return FIRMWARE_BOOT_TIMEOUT;
   return (20 + Math.floor(statSync(initrd).size / (10 * MEBIBYTE))) * SECOND;
 }
 
@@ -177,7 +180,7 @@ export class RunningLab {
       engine: this.settings.engine,
       seed: shared ? undefined : `${this.definition.seed} ${name}`,
       rtcStart: this.network.epoch,
-      onReset: "halt",
+      onReset: boot.firmware ? "reboot" : "halt",
       lockstep,
       nics: nics.map(({ link, mac, domain }) => ({
         name: link,

@@ -1,12 +1,9 @@
 /** ACPI tables: how a kernel finds the interrupt controllers, the PCI bus and the power switch (ACPI 6.4, 5.2). */
-import { type PciBus, pciInterruptLine } from "../buses/pci.ts";
+import type { PciBus } from "../buses/pci.ts";
 import { alignUp } from "../memory-size.ts";
-import * as aml from "./aml.ts";
-import { type FirmwarePlan, wiredIndex } from "./firmware-plan.ts";
-import { ACPI_ADDRESS, PCI_MEMORY } from "./layout.ts";
+import { definitionBlock } from "./dsdt.ts";
+import { type FirmwarePlan, type Power, wiredIndex } from "./firmware-plan.ts";
 import { ascii, doubleWord, quadWord, word } from "./little-endian.ts";
-
-type Power = NonNullable<FirmwarePlan["power"]>;
 
 const OEM = "SIMLAB";
 const HEADER_BYTES = 36;
@@ -14,25 +11,42 @@ const HEADER_CHECKSUM = 9;
 const ROOT_POINTER_CHECKSUM = 8;
 const FACS_BYTES = 64;
 const TABLE_ALIGNMENT = 64;
+const ROOT_POINTER_BYTES = 20;
+const ROOT_POINTER_ADDRESS = 16;
+const FadtPointer = { facs: 36, dsdt: 40 } as const;
 
-/** The bytes to put at `ACPI_ADDRESS`, beginning with the root pointer. */
-export function acpiTables(plan: FirmwarePlan, power: Power, pci: PciBus): Uint8Array {
+/** The root pointer and then the tables, with what firmware must know to move them. All places are offsets. */
+export interface AcpiImage {
+  readonly bytes: Uint8Array;
+  readonly root: { readonly length: number; readonly pointer: number; readonly checksum: number };
+  /** Where the tables hold 32-bit addresses of each other. */
+  readonly pointers: readonly number[];
+  readonly checksums: readonly { readonly start: number; readonly length: number; readonly checksum: number }[];
+}
+
+export function acpiImage(plan: FirmwarePlan, power: Power, pci: PciBus, base: number): AcpiImage {
   const image: number[] = zeros(TABLE_ALIGNMENT);
-  const place = (bytes: number[]): number => {
-    const address = ACPI_ADDRESS + image.length;
+  const checksums: AcpiImage["checksums"][number][] = [];
+  const place = (bytes: number[], hasChecksum = true): number => {
+    const start = image.length;
+    if (hasChecksum) checksums.push({ start, length: bytes.length, checksum: start + HEADER_CHECKSUM });
     image.push(...bytes, ...zeros(alignUp(bytes.length, TABLE_ALIGNMENT) - bytes.length));
-    return address;
+    return base + start;
   };
-  const facs = place([...ascii("FACS"), ...doubleWord(FACS_BYTES), ...zeros(FACS_BYTES - 8)]);
+  const facs = place([...ascii("FACS"), ...doubleWord(FACS_BYTES), ...zeros(FACS_BYTES - 8)], false);
   const dsdt = place(table("DSDT", 2, definitionBlock(plan, power, pci)));
-  const tables = [
-    place(table("FACP", 3, fixedDescription(plan, power, facs, dsdt))),
-    place(table("APIC", 1, interruptControllers(plan, power))),
-  ];
+  const fadt = place(table("FACP", 3, fixedDescription(plan, power, facs, dsdt)));
+  const tables = [fadt, place(table("APIC", 1, interruptControllers(plan, power)))];
+  if (plan.hpet) tables.push(place(table("HPET", 1, eventTimer(plan.hpet))));
   const rsdt = place(table("RSDT", 1, tables.flatMap(doubleWord)));
   const bytes = Uint8Array.from(image);
   bytes.set(withChecksum([...ascii("RSD PTR "), 0, ...ascii(OEM), 0, ...doubleWord(rsdt)], ROOT_POINTER_CHECKSUM));
-  return bytes;
+  const pointers = [
+    ...Object.values(FadtPointer).map((field) => fadt - base + field),
+    ...tables.map((_, index) => rsdt - base + HEADER_BYTES + index * 4),
+  ];
+  const root = { length: ROOT_POINTER_BYTES, pointer: ROOT_POINTER_ADDRESS, checksum: ROOT_POINTER_CHECKSUM };
+  return { bytes, root, pointers, checksums };
 }
 
 function zeros(count: number): number[] {
@@ -50,7 +64,7 @@ function table(signature: string, revision: number, body: number[]): number[] {
 }
 
 const FADT_BYTES = 244;
-const BootFlag = { legacyDevices: 1, noVga: 4, noMsi: 8, noRtc: 0x20 } as const;
+const BootFlag = { legacyDevices: 1, i8042: 2, noVga: 4, noMsi: 8, noRtc: 0x20 } as const;
 const FadtFlag = { wbinvd: 1, haltState: 4, noSleepButton: 0x20, noRtcWake: 0x40, resetRegister: 0x400 } as const;
 const NO_SUCH_SLEEP_LATENCY = 0xfff;
 const BYTE_IN_PORT_SPACE = [1, 8, 0, 1];
@@ -58,11 +72,16 @@ const BYTE_IN_PORT_SPACE = [1, 8, 0, 1];
 function fixedDescription(plan: FirmwarePlan, power: Power, facs: number, dsdt: number): number[] {
   const { resetRegister, centuryRegister } = plan;
   // Leaving out the flag for an 8042 spares the kernel a slow search for one.
-  const bootFlags = BootFlag.legacyDevices | BootFlag.noVga | BootFlag.noMsi | (centuryRegister ? 0 : BootFlag.noRtc);
+  const bootFlags =
+    BootFlag.legacyDevices |
+    (plan.ps2 ? BootFlag.i8042 : 0) |
+    (plan.hasVga ? 0 : BootFlag.noVga) |
+    BootFlag.noMsi |
+    (centuryRegister ? 0 : BootFlag.noRtc);
   const flags = FadtFlag.wbinvd | FadtFlag.haltState | FadtFlag.noSleepButton | FadtFlag.noRtcWake;
   const fields: Record<string, [offset: number, bytes: number[]]> = {
-    FIRMWARE_CTRL: [36, doubleWord(facs)],
-    DSDT: [40, doubleWord(dsdt)],
+    FIRMWARE_CTRL: [FadtPointer.facs, doubleWord(facs)],
+    DSDT: [FadtPointer.dsdt, doubleWord(dsdt)],
     SCI_INT: [46, word(Math.max(wiredIndex(plan.isaInterrupts, power.sci), 0))],
     PM1a_EVT_BLK: [56, doubleWord(power.eventPort)],
     PM1a_CNT_BLK: [64, doubleWord(power.controlPort)],
@@ -110,42 +129,17 @@ function interruptControllers(
   ];
 }
 
-/** PNP0A03, in EISA's compressed form. */
-const PCI_HOST_ID = 0x030ad041;
-const PCI_CONFIG_PORTS = { start: 0xcf8, end: 0xd00 } as const;
-const ALL_FUNCTIONS = 0xffff;
+const QUAD_WORD_IN_MEMORY = [0, 64, 0, 0];
+const SHORTEST_PERIODIC_TICKS = 128;
 
-function definitionBlock(plan: FirmwarePlan, power: Power, pci: PciBus): number[] {
-  const softOff = aml.name("_S5", aml.list([power.softOffType, power.softOffType, 0, 0].map(aml.integer)));
-  if (!plan.hasPciHost) return softOff;
-  const slots = [...pci.functions.values()].flatMap(({ declaration }) =>
-    declaration.interrupts ? declaration.slot : [],
-  );
-  const routes = (numbers: readonly number[]): aml.Term =>
-    aml.list(
-      slots
-        .map((slot) => [slot * 0x10000 + ALL_FUNCTIONS, 0, 0, numbers[pciInterruptLine(slot, 0)] ?? -1])
-        .filter((route) => !route.includes(-1))
-        .map((route) => aml.list(route.map(aml.integer))),
-    );
-  const apicPins = pci.lines.map((line) => wiredIndex(plan.ioApic?.pins, line));
-  // The kernel says through _PIC whether it uses the I/O APIC. Empty routing tables would draw its warning.
-  const routing = [
-    aml.name("PRTA", routes(apicPins)),
-    aml.name("PRTP", routes(plan.pciInterrupts ?? [])),
-    aml.method("_PRT", 0, aml.when(aml.path("APIC"), aml.result(aml.path("PRTA"))), aml.result(aml.path("PRTP"))),
-  ];
-  const windows = aml.resources(
-    aml.window("buses", 0, 0x100),
-    aml.window("ports", 0, PCI_CONFIG_PORTS.start),
-    aml.window("ports", PCI_CONFIG_PORTS.end, 0x10000),
-    aml.window("memory", PCI_MEMORY.start, PCI_MEMORY.end),
-  );
-  const identity = [aml.name("_HID", aml.integer(PCI_HOST_ID)), aml.name("_UID", aml.integer(0))];
+function eventTimer({ id, address }: NonNullable<FirmwarePlan["hpet"]>): number[] {
+  const [number, protection] = [0, 0];
   return [
-    ...softOff,
-    ...aml.name("APIC", aml.integer(0)),
-    ...aml.method("_PIC", 1, aml.store(aml.FIRST_ARGUMENT, "APIC")),
-    ...aml.scope("_SB", aml.device("PCI0", ...identity, aml.name("_CRS", windows), ...(slots.length ? routing : []))),
+    ...doubleWord(id),
+    ...QUAD_WORD_IN_MEMORY,
+    ...quadWord(address),
+    number,
+    ...word(SHORTEST_PERIODIC_TICKS),
+    protection,
   ];
 }

@@ -57,6 +57,13 @@ const WINDOW_KINDS = {
   buses: { type: 2, flags: 0, size: 2, tag: WORD_ADDRESS_SPACE },
 } as const;
 
+const FIXED_PORT = 0x47;
+const DECODES_16_BITS = 1;
+const IRQ_MASK = 0x22;
+
+export const port = (number: number): Term => [FIXED_PORT, DECODES_16_BITS, ...word(number), ...word(number), 1, 1];
+export const interrupt = (irq: number): Term => [IRQ_MASK, ...word(1 << irq)];
+
 /** A range that a bridge passes on. `end` is exclusive. */
 export function window(kind: keyof typeof WINDOW_KINDS, start: number, end: number): Term {
   const { type, flags, size, tag } = WINDOW_KINDS[kind];

@@ -1,5 +1,5 @@
 /** The processor's state at a kernel's 32-bit or 64-bit entry point, as the Linux/x86 boot protocol lays it down. */
-import type { Processor } from "@simlab/cpu";
+import type { GeneralRegister, Processor } from "@simlab/cpu";
 import { MEBIBYTE, PAGE_BYTES } from "../memory-size.ts";
 import { BOOT_PARAMETERS_ADDRESS, GDT_ADDRESS, PAGE_TABLES_ADDRESS, STACK_TOP } from "./layout.ts";
 import { doubleWord, quadWord } from "./little-endian.ts";
@@ -10,6 +10,7 @@ const DATA_SELECTOR = 0x18;
 const Attributes = { long: 0xa09b, protected: 0xc09b, data: 0xc093 } as const;
 const FLAT_LIMIT = 0xffffffff;
 const Cr0 = { protection: 0x1n, extensionType: 0x10n, paging: 0x80000000n } as const;
+const INTERRUPTS_OFF = 0x2n;
 const CR4_PAE = 0x20n;
 const EFER_LONG_MODE_ACTIVE = 0x500n;
 const PRESENT_WRITABLE = 0x3;
@@ -17,7 +18,7 @@ const LARGE_PAGE = 0x80;
 const ENTRIES_PER_TABLE = 512;
 const DIRECTORIES = 4;
 
-export function enterKernel(processor: Processor, { entry, mode }: LoadedKernel): void {
+export function enterKernel(processor: Processor, { entry, mode, registers }: LoadedKernel): void {
   const flat = (attributes: number): number[] => [...doubleWord(0xffff), ...doubleWord((attributes << 8) | 0xf0000)];
   const gdt = [...quadWord(0), ...quadWord(0), ...flat(Attributes[mode]), ...flat(Attributes.data)];
   processor.memory.bytes.set(gdt, GDT_ADDRESS);
@@ -33,7 +34,10 @@ export function enterKernel(processor: Processor, { entry, mode }: LoadedKernel)
   for (const name of ["ds", "es", "ss", "fs", "gs"] as const) {
     processor.setSegment(name, { selector: DATA_SELECTOR, base: 0n, limit: FLAT_LIMIT, attributes: Attributes.data });
   }
-  processor.setRegister("rsi", BigInt(BOOT_PARAMETERS_ADDRESS));
+  for (const [name, value] of Object.entries(registers ?? { rsi: BOOT_PARAMETERS_ADDRESS })) {
+    processor.setRegister(name as GeneralRegister, BigInt(value));
+  }
+  processor.setRegister("rflags", INTERRUPTS_OFF);
   processor.setRegister("rsp", BigInt(STACK_TOP));
   processor.setRegister("rip", BigInt(entry));
 }

@@ -10,6 +10,11 @@ export interface FirmwarePlan {
   /** The IRQ to which each of the PCI bus's four lines is steered. */
   pciInterrupts?: readonly number[];
   hasPciHost?: boolean;
+  hasBios?: boolean;
+  hasVga?: boolean;
+  /** The 8042. */
+  ps2?: { readonly ports: readonly number[]; readonly keyboard: Output; readonly mouse: Output };
+  hpet?: { readonly address: number; readonly id: number };
   resetRegister?: { readonly port: number; readonly value: number };
   /** The century's index in CMOS, if there is a real-time clock. */
   centuryRegister?: number;
@@ -22,6 +27,8 @@ export interface FirmwarePlan {
     readonly sci: Output;
   };
 }
+
+export type Power = NonNullable<FirmwarePlan["power"]>;
 
 /** The index of the input that `output` drives, or -1. */
 export function wiredIndex(inputs: readonly Input[] | undefined, output: Output): number {

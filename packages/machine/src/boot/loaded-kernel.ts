@@ -1,3 +1,4 @@
+import type { GeneralRegister } from "@simlab/cpu";
 import { MEBIBYTE } from "../memory-size.ts";
 import type { Image } from "./image-file.ts";
 
@@ -8,6 +9,8 @@ export interface LoadedKernel {
   readonly end: number;
   /** The start of a bzImage, up to the end of its setup header. */
   readonly header?: Buffer;
+  /** What the kernel expects at its entry point, if it is not Linux. */
+  readonly registers?: Partial<Record<GeneralRegister, number>>;
 }
 
 export function requireRam(image: Image, needed: number, ramBytes: number): void {

@@ -3,23 +3,16 @@ import { createHash } from "node:crypto";
 import { InputError } from "../input-error.ts";
 import { MEBIBYTE, PAGE_BYTES } from "../memory-size.ts";
 import { type ImageSource, withImageFile } from "./image-file.ts";
-import {
-  ACPI_ADDRESS,
-  BOOT_PARAMETERS_ADDRESS,
-  COMMAND_LINE_ADDRESS,
-  HIGH_MEMORY_START,
-  LOW_MEMORY_END,
-  SETUP_DATA_ADDRESS,
-} from "./layout.ts";
+import { BOOT_PARAMETERS_ADDRESS, COMMAND_LINE_ADDRESS, SETUP_DATA_ADDRESS } from "./layout.ts";
 import { doubleWord, quadWord } from "./little-endian.ts";
 import { type LoadedKernel, requireRam } from "./loaded-kernel.ts";
+import { type BootEnvironment, memoryMap } from "./memory-map.ts";
 import { LOADED_HIGH, SETUP_MAGIC, Setup } from "./setup-header.ts";
 
 const MEMORY_MAP_COUNT = 0x1e8;
 const MEMORY_MAP = 0x2d0;
-const USABLE = 1;
-const RESERVED = 2;
-const VIDEO_HOLE = 0xa0000;
+/** The bytes of `screen_info`, as offset and value. */
+const TEXT_SCREEN = { mode: [6, 3], columns: [7, 80], rows: [14, 25], isVga: [15, 1], fontHeight: [16, 16] } as const;
 const UNREGISTERED_LOADER = 0xff;
 const SETUP_RNG_SEED = 9;
 const COMMAND_LINE_CEILING = 0xffff;
@@ -31,7 +24,12 @@ export interface KernelArguments {
   readonly seed?: number | string;
 }
 
-export function writeZeroPage(ram: Uint8Array, kernel: LoadedKernel, given: KernelArguments, boots: number): void {
+export function writeZeroPage(
+  ram: Uint8Array,
+  kernel: LoadedKernel,
+  given: KernelArguments,
+  environment: BootEnvironment,
+): void {
   const page = Buffer.alloc(PAGE_BYTES);
   (kernel.header ?? plainHeader()).copy(page, Setup.start, Setup.start);
   page[Setup.loaderType] = UNREGISTERED_LOADER;
@@ -48,7 +46,7 @@ export function writeZeroPage(ram: Uint8Array, kernel: LoadedKernel, given: Kern
 
   // With this a kernel need not wait for entropy, of which a deterministic machine has none.
   const entropy = createHash("sha256")
-    .update(`${given.seed ?? 0}\0${boots}`)
+    .update(`${given.seed ?? 0}\0${environment.earlierBoots}`)
     .digest();
   ram.set(
     [...quadWord(0), ...doubleWord(SETUP_RNG_SEED), ...doubleWord(entropy.length), ...entropy],
@@ -56,17 +54,10 @@ export function writeZeroPage(ram: Uint8Array, kernel: LoadedKernel, given: Kern
   );
   page.set(quadWord(SETUP_DATA_ADDRESS), Setup.setupData);
 
-  const memoryMap = [
-    [0, LOW_MEMORY_END, USABLE],
-    [LOW_MEMORY_END, VIDEO_HOLE, RESERVED],
-    [ACPI_ADDRESS, HIGH_MEMORY_START, RESERVED],
-    [HIGH_MEMORY_START, ram.length, USABLE],
-  ];
-  page[MEMORY_MAP_COUNT] = memoryMap.length;
-  page.set(
-    memoryMap.flatMap(([start, end, type]) => [...quadWord(start), ...quadWord(end - start), ...doubleWord(type)]),
-    MEMORY_MAP,
-  );
+  const map = memoryMap(environment);
+  page[MEMORY_MAP_COUNT] = map.length;
+  page.set(map.flat(), MEMORY_MAP);
+  if (environment.hasTextScreen) for (const [offset, value] of Object.values(TEXT_SCREEN)) page[offset] = value;
   ram.set(page, BOOT_PARAMETERS_ADDRESS);
 }
 

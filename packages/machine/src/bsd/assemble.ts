@@ -24,7 +24,7 @@ export function assemble(definition: Definition, macs: readonly Uint8Array[], bo
   ]) {
     if (fitted.some(({ name }) => name === planned.name)) {
       throw new InputError(
-        `${planned.place}: the name "${planned.name}" is needed for an adapter or an APIC. Rename the device.`,
+        `${planned.place}: the name "${planned.name}" is needed for an adapter, an APIC or another device. Rename the device.`,
       );
     }
     fitted.push({ name: planned.name, typeName: planned.typeName, device: build(planned, board) });

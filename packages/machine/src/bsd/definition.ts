@@ -39,4 +39,18 @@ export interface Definition {
   readonly devices: readonly DeviceDefinition[];
   readonly connections: readonly Connection[];
   readonly adapters?: AdapterBay;
+  /** Fitted only in a machine that runs firmware. */
+  readonly firmware?: Pick<Definition, "devices" | "connections">;
+}
+
+/** The platform with its firmware section, whose connections replace those of the same outputs. */
+export function withFirmwareSection({ firmware, ...platform }: Definition): Definition {
+  if (!firmware) return platform;
+  const isKept = ({ from: { device, pin } }: Connection): boolean =>
+    !firmware.connections.some(({ from }) => from.device === device && from.pin === pin);
+  return {
+    ...platform,
+    devices: [...platform.devices, ...firmware.devices],
+    connections: [...platform.connections.filter(isKept), ...firmware.connections],
+  };
 }

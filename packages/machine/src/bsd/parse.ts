@@ -23,14 +23,18 @@ export function parseDefinition(text: string, file: string, catalogue: DeviceCat
   const format = root.entries("a BSD file").find(({ name }) => name === "format")?.value;
   if (format && format.scalar !== FORMAT) format.fail(`this release of simlab reads only format ${FORMAT}.`);
   const required = ["format", "memory", "devices"];
-  const keys = root.record("a BSD file", [...required, "connections", "adapters"], required);
+  const keys = root.record("a BSD file", [...required, "connections", "adapters", "firmware"], required);
+  const parts = ({ devices, connections }: Record<string, Located>) => ({
+    devices: devices.entries("devices").map((entry) => parseDevice(entry, catalogue)),
+    connections: connections?.entries("connections").flatMap(parseConnections) ?? [],
+  });
   return {
     file,
     source: text,
     memory: parseMemory(keys.memory),
-    devices: keys.devices.entries("devices").map((entry) => parseDevice(entry, catalogue)),
-    connections: keys.connections?.entries("connections").flatMap(parseConnections) ?? [],
+    ...parts(keys),
     adapters: keys.adapters && parseAdapters(keys.adapters, catalogue),
+    firmware: keys.firmware && parts(keys.firmware.record("firmware", ["devices", "connections"], ["devices"])),
   };
 }
 

@@ -2,6 +2,7 @@ import { InputError } from "../input-error.ts";
 import { Input, Output } from "../pins.ts";
 import type { Fields } from "../saved-state.ts";
 import type { AddressBus, Region, Window } from "./address-bus.ts";
+import type { OptionRom } from "./option-rom.ts";
 
 export const PciConfig = {
   vendor: 0x00,
@@ -15,6 +16,7 @@ export const PciConfig = {
   bars: 0x10,
   subsystemVendor: 0x2c,
   subsystem: 0x2e,
+  rom: 0x30,
   interruptLine: 0x3c,
   interruptPin: 0x3d,
 } as const;
@@ -26,6 +28,7 @@ const STATUS_INTERRUPT = 0x08;
 const STATUS_MEDIUM_DEVSEL = 0x0200;
 const MULTIFUNCTION = 0x80;
 const INTERRUPT_LINES = 4;
+const ROM_ENABLED = 1;
 
 export interface Bar extends Region {
   readonly space: "ports" | "memory";
@@ -53,6 +56,8 @@ export interface PciDeclaration {
   readonly bars?: readonly Bar[];
   /** The number of the first of them. Default: 0. */
   readonly firstBar?: number;
+  /** The device lists it among its own fields. */
+  readonly rom?: OptionRom;
   /** While this is false a guest does not find the function, and spends no time on it. */
   readonly isPresent?: () => boolean;
   /** Registers beyond the common header. */
@@ -119,8 +124,16 @@ export class PciFunction {
       const decoded = base !== 0 && this.config[PciConfig.command] & PciCommand[bar.space];
       this.windows[index].moveTo(decoded ? base : undefined);
     });
+    if (this.declaration.rom) this.decodeRom(this.declaration.rom);
     this.setInterrupt((this.config[PciConfig.status] & STATUS_INTERRUPT) !== 0);
     this.declaration.onChange?.();
+  }
+
+  private decodeRom({ isEmpty, length }: OptionRom): void {
+    if (isEmpty) this.config.fill(0, PciConfig.rom, PciConfig.rom + 4);
+    const bar = this.read(PciConfig.rom, 4);
+    const decoded = bar & ROM_ENABLED && this.config[PciConfig.command] & PciCommand.memory;
+    this.windows.at(-1)?.moveTo(decoded ? (bar & -length) >>> 0 : undefined);
   }
 }
 
@@ -150,6 +163,7 @@ function configRegisters(declaration: PciDeclaration): ConfigRegister[] {
     { offset: PciConfig.interruptLine, size: 1, writable: 0xff },
     { offset: PciConfig.interruptPin, size: 1, reset: declaration.interrupts ? 1 : 0 },
     ...bars,
+    { offset: PciConfig.rom, size: 4, writable: declaration.rom ? -declaration.rom.length | ROM_ENABLED : 0 },
     ...(declaration.registers ?? []),
   ];
 }
@@ -178,6 +192,7 @@ export class PciBus {
     const { slot, function: number = 0, bars = [] } = declaration;
     if (this.functions.has(slot * 8 + number)) throw new InputError(`PCI slot ${slot} is already taken`);
     const windows = bars.map((bar) => this.spaces[bar.space].claim(bar));
+    if (declaration.rom) windows.push(this.spaces.memory.claim(declaration.rom));
     const added = new PciFunction(declaration, windows);
     if (declaration.interrupts) added.interrupt.connect(this.sharedInputs[pciInterruptLine(slot, 0)]);
     this.functions.set(slot * 8 + number, added);

@@ -20,23 +20,25 @@ export interface SaveOptions extends WriteOptions {
   readonly host?: CheckpointRecord;
 }
 
-export type MachineSetup = Pick<MachineOptions, "definition" | "memory" | "macs" | "startDate" | "boot">;
+export type MachineSetup = Pick<MachineOptions, "definition" | "memory" | "macs" | "startDate" | "boot" | "firmware">;
 
 /** Between runs of the processor. The machine does not notice. */
 export function saveMachine(file: string, machine: Machine, options: SaveOptions = {}): void {
-  const { definition, macs = [], boot } = machine.options;
+  const { definition, macs = [], boot, firmware } = machine.options;
   const keep = (source: DirectBoot["initrd"]): CheckpointValue | undefined =>
     typeof source === "string" && options.bootFiles !== false ? new FileBulk(source) : source;
   const contents = {
     definition: definition.source,
     memory: machine.ramBytes,
+    deviceMemory: machine.memory.bytes.length - machine.ramBytes,
+    firmware: firmware && { order: firmware.order },
     cpus: machine.processor.cpus.length,
     macs,
     startDate: machine.startDate,
     boot: boot && { ...boot, kernel: keep(boot.kernel), initrd: keep(boot.initrd) },
     processor: machine.processor.save(),
     fields: machine.saveFields(),
-    ram: usedRam(machine.memory, machine.ramBytes).map(({ offset, bytes }) => ({
+    ram: usedRam(machine.memory, machine.memory.bytes.length).map(({ offset, bytes }) => ({
       offset,
       bytes: new MemoryBulk(bytes),
     })),
@@ -76,6 +78,11 @@ export class SavedMachine {
         macs: this.field(contents, "macs", isAddresses),
         startDate: this.field(contents, "startDate", isNumber),
         boot: contents.boot === undefined ? undefined : this.readBoot(this.field(contents, "boot", isRecord)),
+        // Its ROMs are among the devices' state, so it needs no files.
+        firmware:
+          contents.firmware === undefined
+            ? undefined
+            : { bios: "", order: this.field(this.field(contents, "firmware", isRecord), "order", isText) },
       };
     } catch (error) {
       this.close();
@@ -90,10 +97,11 @@ export class SavedMachine {
       offset: this.field(extent, "offset", isNumber),
       bytes: this.field(extent, "bytes", isBulk),
     }));
+    const deviceMemory = contents.deviceMemory === undefined ? 0 : this.field(contents, "deviceMemory", isNumber);
     try {
       machine.restore({
         processor: this.field(contents, "processor", isRecord) as CpuSnapshot,
-        ram: { size: this.field(contents, "memory", isNumber), extents },
+        ram: { size: this.field(contents, "memory", isNumber) + deviceMemory, extents },
         fields: this.field(contents, "fields", isRecord) as SavedValue,
       });
     } catch (error) {

@@ -3,9 +3,10 @@ import { readFileSync } from "node:fs";
 import { delimiter } from "node:path";
 import { InputError, parseMemorySize } from "@simlab/machine";
 import { formatMac, parseConnectString } from "@simlab/wire";
-import type { MachineDescription, Media } from "../control/protocol.ts";
+import type { MachineDescription } from "../control/protocol.ts";
 import { installedPath } from "../installation.ts";
 import { type ConsoleTarget, isInteractive, parseConsoleTarget } from "./console.ts";
+import { type BootFlags, chooseFirmware } from "./firmware.ts";
 
 const BAD_USAGE = 2;
 const PRIVATE_ADDRESSES = { first: 0xfacd21000001, end: 0xfacd81000000 } as const;
@@ -17,10 +18,7 @@ export interface Options {
   readonly paced: boolean;
 }
 
-interface Flags extends Media {
-  kernel: string;
-  initrd?: string;
-  append?: string;
+interface Flags extends BootFlags {
   memory?: string;
   cpus?: string;
   mac?: string;
@@ -35,9 +33,9 @@ interface Flags extends Media {
 async function parseFlags(argv: readonly string[]): Promise<Flags> {
   const { Command, Option } = await import("commander");
   return new Command("simlab-node")
-    .description("Simulates an x86-64 PC that boots a kernel directly")
+    .description("Simulates an x86-64 PC")
     .version(JSON.parse(readFileSync(installedPath("package.json"), "utf8")).version)
-    .requiredOption("--kernel <file>", "a bzImage or an ELF vmlinux")
+    .option("--kernel <file>", "a bzImage, an ELF vmlinux or a Multiboot kernel")
     .option("--initrd <file>", "the initial RAM disk")
     .option("--append <text>", "the kernel's command line, such as console=ttyS0")
     .option("--disk <file>", "an IDE disk: a raw, .hdd or qcow2 image, which stays unchanged")
@@ -45,6 +43,8 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("--cdrom <file>", "a CD or DVD image")
     .option("--floppy <file>", "a diskette in drive A")
     .option("--jumpdrive <path>", "a USB stick with a copy of this folder or image")
+    .option("--bios <file>", "the BIOS image, or seabios (the default, unless --kernel is Linux)")
+    .option("--boot <order>", "what the BIOS tries, in order: a (floppy), c (disk), d (CD), n (network)")
     .option("-i <imagepath>", "folders in which to look for images, separated by colons")
     .option("--memory <size>", "RAM, such as 256M (default: the platform's)")
     .option("--cpus <count>", "how many CPUs, up to 16 (default: 1)")
@@ -60,7 +60,13 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
 }
 
 export async function parseOptions(argv: readonly string[]): Promise<Options> {
-  const { kernel, initrd, append, engine, memory, m: mediator, ...flags } = await parseFlags(argv);
+  const given = await parseFlags(argv);
+  const { kernel, initrd, append, engine, memory, m: mediator, ...flags } = given;
+  const { disk, sata, cdrom, floppy, jumpdrive } = flags;
+  const media = { disk, sata, cdrom, floppy, jumpdrive };
+  if ([kernel, flags.bios, flags.boot, ...Object.values(media)].every((value) => value === undefined)) {
+    throw new InputError("There is nothing to boot. Give --kernel, --disk, --cdrom, --floppy, --bios or --boot n.");
+  }
   const console = parseConsoleTarget(flags.serial);
   const linked = mediator !== undefined;
   if (linked) checkConnectString(mediator);
@@ -74,7 +80,7 @@ export async function parseOptions(argv: readonly string[]): Promise<Options> {
     append,
     engine,
     bsd: flags.f,
-    media: { disk: flags.disk, sata: flags.sata, cdrom: flags.cdrom, floppy: flags.floppy, jumpdrive: flags.jumpdrive },
+    media,
     imagePath: flags.i?.split(delimiter),
     memory: memory === undefined ? undefined : parseMemorySize(memory),
     cpus: flags.cpus === undefined ? undefined : parseCpuCount(flags.cpus),
@@ -82,6 +88,7 @@ export async function parseOptions(argv: readonly string[]): Promise<Options> {
     rtcStart: paced ? Math.floor(Date.now() / 1000) : undefined,
     nics: [{ mac, mediator }],
     onReset: flags.reboot ? "reboot" : "halt",
+    firmware: await chooseFirmware(given),
   };
   return { machine, console, paced };
 }

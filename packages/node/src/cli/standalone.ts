@@ -16,7 +16,10 @@ export async function runStandalone({ machine, console, paced }: Options): Promi
   };
   const simulation = new Simulation(machine, paced ? new WallClockPacing() : new SkippingPacing(), {
     serial: (port, bytes) => port === COM1 && output?.(bytes),
-    power: (event) => (event === "powerOff" || machine.onReset === "halt") && quit(),
+    power(event) {
+      if (event === "stop") process.exitCode = 1;
+      if (event !== "reset" || machine.onReset === "halt") quit();
+    },
     notice: logWarning,
   });
   if (console.kind !== "none") {

@@ -29,6 +29,8 @@ export interface NodeEvents {
   reset: [time: number];
   /** The machine is off and its time stands still. The process answers requests until `stop`. */
   powerOff: [time: number];
+  /** The same, after a device has stopped the machine. The log says why. */
+  stop: [time: number];
   /** What the process writes to stderr. */
   log: [text: string];
   exit: [exit: NodeExit];

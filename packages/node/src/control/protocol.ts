@@ -1,5 +1,5 @@
 /** What a launcher and its nodes say to each other. Times are the machine's, in nanoseconds since power-on. */
-import type { SaveOptions } from "@simlab/machine";
+import type { Firmware, PowerEvent, SaveOptions } from "@simlab/machine";
 
 export interface NicDescription {
   /** Such as FA:CD:21:00:00:01. */
@@ -29,8 +29,10 @@ export interface MachineDescription {
   readonly memory?: number;
   /** 1 to 16. Default: 1. */
   readonly cpus?: number;
-  /** The path of a bzImage or an ELF vmlinux. */
+  /** The path of a bzImage or an ELF vmlinux, or of a Multiboot kernel. */
   readonly kernel?: string;
+  /** With this the machine starts from the reset vector, and a kernel is entered once the firmware is done. */
+  readonly firmware?: Firmware;
   readonly initrd?: string;
   readonly append?: string;
   readonly media?: Media;
@@ -114,7 +116,7 @@ export type NodeMessage =
   | { readonly kind: "failure"; readonly id: number; readonly message: string }
   /** `time` is when the guest sent the last of these bytes. */
   | { readonly kind: "serial"; readonly port: SerialPortNumber; readonly bytes: Uint8Array; readonly time: number }
-  | { readonly kind: "reset" | "powerOff"; readonly time: number };
+  | { readonly kind: PowerEvent; readonly time: number };
 
 /** The argument that makes `simlab-node` take its orders from its parent's IPC channel. */
 export const CONTROLLED_FLAG = "--controlled";

@@ -1,7 +1,7 @@
-import { aptSource, hostAptIsUsable } from "../debian/apt-source.ts";
-import { folderSource } from "../debian/folder-source.ts";
-import { DEFAULT_MIRROR, mirrorSource } from "../debian/mirror-source.ts";
-import type { PackageSource } from "../debian/source.ts";
+import { aptSource, hostAptIsUsable } from "./apt-source.ts";
+import { folderSource } from "./folder-source.ts";
+import { DEFAULT_MIRROR, mirrorSource } from "./mirror-source.ts";
+import type { PackageSource } from "./source.ts";
 
 export interface ImageOptions {
   /** A folder of .deb files. Default: $SIMLAB_DEBS. */

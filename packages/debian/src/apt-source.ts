@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { Failure } from "../errors.ts";
+import { Failure } from "./errors.ts";
 import type { PackageSource } from "./source.ts";
 
 /** Later releases compress their kernels with zstd, which Node 20 cannot unpack; there the mirror is used. */

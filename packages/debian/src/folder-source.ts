@@ -1,9 +1,9 @@
 import { readdirSync, statSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { BadInput, messageOf } from "../errors.ts";
-import { sha256 } from "../image/cache.ts";
 import { readDeb } from "./archive.ts";
+import { sha256 } from "./cache.ts";
+import { BadInput, messageOf } from "./errors.ts";
 import type { PackageSource } from "./source.ts";
 
 async function describe(file: string): Promise<string> {

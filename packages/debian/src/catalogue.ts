@@ -1,5 +1,5 @@
-import { BadInput } from "../errors.ts";
-import { suggestion } from "../suggestion.ts";
+import { BadInput } from "./errors.ts";
+import { suggestion } from "./suggestion.ts";
 import { compareVersions } from "./version.ts";
 
 export interface DebianPackage {

@@ -1,9 +1,7 @@
 import { posix } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { createTarDecoder } from "modern-tar";
-import xz from "xz-decompress";
-import { Failure } from "../errors.ts";
-import type { GuestEntry } from "../image/cpio.ts";
+import { Failure } from "./errors.ts";
+import type { GuestEntry } from "./guest-entry.ts";
 
 const AR_MAGIC = "!<arch>\n";
 const AR_HEADER_SIZE = 60;
@@ -12,9 +10,15 @@ const streamOf = (bytes: Uint8Array): ReadableStream<Uint8Array<ArrayBuffer>> =>
   new Blob([bytes as Uint8Array<ArrayBuffer>]).stream();
 const collect = (stream: ReadableStream<Uint8Array>): Promise<Buffer> => buffer(stream as AsyncIterable<Uint8Array>);
 
-export const decompressXz = (bytes: Uint8Array): Promise<Buffer> => collect(new xz.XzReadableStream(streamOf(bytes)));
+/** The libraries load only when there is something to unpack, which spares every other start their time. */
+async function xzStream(stream: ReadableStream<Uint8Array>): Promise<ReadableStream<Uint8Array>> {
+  const { default: xz } = await import("xz-decompress");
+  return new xz.XzReadableStream(stream);
+}
 
-function tarStream(deb: Buffer, part: string): ReadableStream<Uint8Array> {
+export const decompressXz = async (bytes: Uint8Array): Promise<Buffer> => collect(await xzStream(streamOf(bytes)));
+
+async function tarStream(deb: Buffer, part: string): Promise<ReadableStream<Uint8Array>> {
   if (deb.toString("latin1", 0, AR_MAGIC.length) !== AR_MAGIC) throw new Failure("it is not a Debian package");
   for (let offset = AR_MAGIC.length; offset + AR_HEADER_SIZE <= deb.length; ) {
     const name = deb.toString("latin1", offset, offset + 16).replace(/\/? *$/, "");
@@ -24,7 +28,7 @@ function tarStream(deb: Buffer, part: string): ReadableStream<Uint8Array> {
     if (name.startsWith(`${part}.tar`)) {
       const stream = streamOf(deb.subarray(start, start + size));
       if (name.endsWith(".tar")) return stream;
-      if (name.endsWith(".xz")) return new xz.XzReadableStream(stream);
+      if (name.endsWith(".xz")) return xzStream(stream);
       if (name.endsWith(".gz")) return stream.pipeThrough(new DecompressionStream("gzip"));
       throw new Failure(`its ${name} is compressed with neither xz nor gzip`);
     }
@@ -40,7 +44,8 @@ export async function readDeb(
   isWanted: (path: string) => boolean,
 ): Promise<GuestEntry[]> {
   const entries: GuestEntry[] = [];
-  for await (const { header, body } of tarStream(deb, part).pipeThrough(createTarDecoder())) {
+  const { createTarDecoder } = await import("modern-tar");
+  for await (const { header, body } of (await tarStream(deb, part)).pipeThrough(createTarDecoder())) {
     const path = posix.resolve("/", header.name);
     const { type, mode, linkname = "" } = header;
     if (isWanted(path) && type === "file") {

@@ -1,8 +1,8 @@
-import { Failure, messageOf } from "../errors.ts";
-import { sha256, withScratchFolder } from "../image/cache.ts";
-import type { GuestEntry } from "../image/cpio.ts";
 import { readDeb } from "./archive.ts";
+import { sha256, withScratchFolder } from "./cache.ts";
 import { Catalogue, type DebianPackage } from "./catalogue.ts";
+import { Failure, messageOf } from "./errors.ts";
+import type { GuestEntry } from "./guest-entry.ts";
 
 /** Somewhere to get Debian packages from. `scratch` is a folder that lasts from `list` to the last `download`. */
 export interface PackageSource {

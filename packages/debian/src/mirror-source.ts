@@ -1,6 +1,6 @@
-import { BadInput, Failure, messageOf } from "../errors.ts";
-import { sha256 } from "../image/cache.ts";
 import { decompressXz } from "./archive.ts";
+import { sha256 } from "./cache.ts";
+import { BadInput, Failure, messageOf } from "./errors.ts";
 import type { PackageSource } from "./source.ts";
 
 export const DEFAULT_MIRROR = "https://mirrors.kernel.org/debian";

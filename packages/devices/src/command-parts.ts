@@ -44,3 +44,10 @@ export function forEitherDrive(names: readonly [string, string], drives: readonl
     ]),
   );
 }
+
+export function parseHex(word: string, most: number, what: string): number {
+  if (/^(0x)?[0-9a-f]+$/i.test(word) && Number.parseInt(word, 16) <= most) return Number.parseInt(word, 16);
+  throw new InputError(`${what} must be a hex number up to ${most.toString(16).toUpperCase()}, not "${word}".`);
+}
+
+export const hexByte = (byte: number): string => byte.toString(16).toUpperCase().padStart(2, "0");

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { mkdir, mkdtemp, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
-import { Failure, messageOf } from "../errors.ts";
+import { Failure, messageOf } from "./errors.ts";
 
 const CHECKSUMS = "checksums.json";
 /** How the files stood when they last matched their checksums. */
