@@ -45,7 +45,11 @@ export class Fetcher {
       const secondPage = this.#physical.hostOf(second, false);
       if (!secondPage) return this.#uncached(offset, room);
       if (!block || blocks.word(block, "SECOND_PAGE") !== secondPage) {
-        if (block) blocks.drop([block]);
+        if (block) {
+          blocks.drop([block]);
+          // A region that holds it may be waiting for a call to return.
+          this.#core.timeline.endSlice();
+        }
         block = blocks.add(page + offset, mode, secondPage);
       }
     }

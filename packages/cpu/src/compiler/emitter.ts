@@ -25,6 +25,8 @@ export interface RegionFacts {
 
 /** An exit to a known place is described by one constant: the offset, then twice the instructions run, then a flag. */
 const EXIT_OFFSET_SHIFT = 16;
+/** In instructions. */
+const LONGEST_CHAIN = 48;
 
 /** Writes a region as one WebAssembly function, with REGION_SIGNATURE. */
 export class RegionEmitter implements Surroundings {
@@ -147,7 +149,7 @@ export class RegionEmitter implements Surroundings {
       }
       ending = this.#builder.write(instruction, offset);
       offset += instruction.length;
-      this.#count++;
+      if (++this.#count % LONGEST_CHAIN === 0) this.held.settle();
     }
     this.#end(node, ending);
   }

@@ -56,6 +56,11 @@ export class HeldState {
     }
   }
 
+  /** Computes what is still only an expression, since writing out a long chain of them takes deep recursion. */
+  settle(): void {
+    for (const { value, dirty } of this.#slots) if (dirty) this.#code.pin(value);
+  }
+
   /** Whatever `body` loads, sets or writes back is forgotten afterwards, since it may not have run. */
   inBranch<Result>(body: () => Result): Result {
     const [slots, windows] = [this.#slots, this.windows];

@@ -36,11 +36,22 @@ export interface Layout {
   readonly unitOf: ReadonlyMap<Node, Unit>;
 }
 
+/** Writing a unit recurses through it. */
+const DEEPEST_TREE = 32;
+
 export const isLoop = (item: Item): item is Loop => "head" in item;
 
 function makeUnits(nodes: readonly Node[]): Map<Node, Unit> {
   for (const node of nodes) for (const edge of edgesOf(node)) if (edge.node) edge.node.predecessors++;
   const roots = nodes.filter((node) => node.resumed || node.predecessors !== 1);
+  const depths = new Map(roots.map((root) => [root, 0]));
+  for (const [node, depth] of depths) {
+    for (const { node: next } of edgesOf(node)) {
+      if (!next || depths.has(next)) continue;
+      depths.set(next, (depth + 1) % DEEPEST_TREE);
+      if (depths.get(next) === 0) roots.push(next);
+    }
+  }
   const unitOf = new Map<Node, Unit>();
   const members = roots.map((root) => {
     const own = [root];

@@ -13,6 +13,7 @@ export interface CodeSource {
   isReachable(offset: number, operandSize: number): boolean;
 }
 
+/** In instructions, counted by their weight. */
 export interface PlanLimits {
   readonly instructions: number;
   /** The most instructions that a function may bring with it when it is copied into its caller; 0 for none. */
@@ -91,7 +92,7 @@ class Planner {
     };
     frame.nodes.set(offset, node);
     this.nodes.push(node);
-    this.#instructions += node.instructions.length;
+    for (const { form } of node.instructions) this.#instructions += this.#source.traits[form.id].weight;
     return node;
   }
 

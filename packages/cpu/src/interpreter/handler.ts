@@ -16,6 +16,8 @@ export interface Traits {
   readonly flow: Ending["flow"] | "system";
   /** "replaces": it sets all the flags without looking at them. "needs": it reads them, or may fail and show them. */
   readonly flags: "ignores" | "replaces" | "needs";
+  /** How much code it takes, where an integer instruction counts 1. */
+  readonly weight: number;
 }
 
 const REQUESTS: Record<Access, number> = {
@@ -40,7 +42,7 @@ export class HandlerBuilder extends Builder {
     this.#record = code.parameters[0];
   }
 
-  write(form: Form): Traits {
+  write(form: Form): Omit<Traits, "weight"> {
     this.describe(form);
     this.#complete();
     return { flow: this.#calledHelper ? "system" : this.ending.flow, flags: this.#flagUse };

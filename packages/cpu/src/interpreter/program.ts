@@ -11,6 +11,7 @@ import { type ProgramImage, prebuiltImage } from "./prebuilt.ts";
 import { defineRuntime, type Host } from "./runtime.ts";
 
 export const REGION_SLOTS = 1 << 14;
+const PLAIN_HANDLER_BYTES = 250;
 
 interface BoundHelper {
   readonly run: Helper;
@@ -49,9 +50,13 @@ export function writeImage(): ProgramImage {
       calls++;
       return helpers.indexOf(helper);
     };
-    return module.define(form.row.mnemonic, HANDLER_SIGNATURE, (code) => {
-      traits.push(new HandlerBuilder(code, runtime, indexOf).write(form));
+    const before = module.codeBytes;
+    let shown!: Omit<Traits, "weight">;
+    const handler = module.define(form.row.mnemonic, HANDLER_SIGNATURE, (code) => {
+      shown = new HandlerBuilder(code, runtime, indexOf).write(form);
     });
+    traits.push({ ...shown, weight: Math.ceil((module.codeBytes - before) / PLAIN_HANDLER_BYTES) });
+    return handler;
   });
   handlers.push(module.define("endOfBlock", HANDLER_SIGNATURE, (code) => code.return()));
   module.defineTable("handlers", handlers.length, handlers);
