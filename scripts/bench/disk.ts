@@ -1,18 +1,18 @@
 // A guest's disk throughput beside QEMU's TCG, by the host's clock. Linux only. Exits 1 if the target is missed.
-//   npm run bench:disk -- [--rounds N] [ide|sata]...
+//   npm run bench:disk -- [--rounds N] [--processor-time] [ide|sata]...
 import { randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { cpioArchive, extendInitrd, linuxImage, storageDriversArchive } from "@simlab/lab";
-import { type GuestPlan, type Simulator, withGuest } from "./cpu/guest.ts";
+import { type GuestPlan, type Mark, type Simulator, withGuest } from "./cpu/guest.ts";
 
 const TARGET = 2;
 const MEBIBYTE = 1024 * 1024;
 /** One pass covers half of the disk. */
 const PASS_MEBIBYTES = 256;
-const PASSES = 4;
+const PASSES = 2;
 
 const repeated = (command: string): string => `for pass in $(seq ${PASSES}); do ${command}; done`;
 const LARGE = `bs=1M count=${PASS_MEBIBYTES}`;
@@ -38,11 +38,11 @@ const BUSES: Readonly<Record<string, { kind: string; qemu: string[] }>> = {
 };
 
 const { values, positionals } = parseArgs({
-  options: { rounds: { type: "string", default: "3" } },
+  options: { rounds: { type: "string", default: "3" }, "processor-time": { type: "boolean" } },
   allowPositionals: true,
 });
 if (positionals.some((name) => !Object.hasOwn(BUSES, name)) || !(Number(values.rounds) >= 1)) {
-  console.error("Usage: npm run bench:disk -- [--rounds N] [ide|sata]...");
+  console.error("Usage: npm run bench:disk -- [--rounds N] [--processor-time] [ide|sata]...");
   process.exit(2);
 }
 
@@ -70,8 +70,12 @@ async function plan(folder: string, disk: string, bus: string): Promise<GuestPla
 function measure(simulator: Simulator, guestPlan: GuestPlan): Promise<{ seconds: number[]; digest: string }> {
   return withGuest(simulator, guestPlan, async (guest) => {
     const seconds: number[] = [];
+    const nextMark = async (): Promise<Mark> => {
+      const mark = await guest.nextMark();
+      return values["processor-time"] ? { ...mark, seconds: guest.processorSeconds } : mark;
+    };
     for (const name of Object.keys(WORKLOADS)) {
-      const [start, end] = [await guest.nextMark(), await guest.nextMark()];
+      const [start, end] = [await nextMark(), await nextMark()];
       if (end.text.trim() !== "0") throw new Error(`"${name}" failed under ${simulator}`);
       seconds.push(end.seconds - start.seconds);
     }

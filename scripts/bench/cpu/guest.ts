@@ -80,6 +80,13 @@ export class Guest {
     }
   }
 
+  /** What all its threads have used so far. Linux only, whose tick is a hundredth of a second here. */
+  get processorSeconds(): number {
+    const fields = readFileSync(`/proc/${this.#process.pid}/stat`, "utf8").split(") ")[1].split(" ");
+    const [user, system] = fields.slice(11).map(Number);
+    return (user + system) / 100;
+  }
+
   /** Linux only. */
   get residentMegabytes(): number {
     return (Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${this.#process.pid}/status`, "utf8"))?.[1]) * 1024) / 1e6;

@@ -2,7 +2,8 @@
 import { register } from "@simlab/machine";
 import type { Ehci } from "./ehci.ts";
 
-export const PORT_COUNT = 2;
+/** Firmware waits a tenth of a second at each empty port. */
+export const PORT_COUNT = 1;
 const OPERATIONAL = 0x20;
 
 export const Command = { run: 1, reset: 2, periodic: 0x10, asynchronous: 0x20, doorbell: 0x40 } as const;
