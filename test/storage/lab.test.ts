@@ -24,7 +24,7 @@ describeWith(["e2fsprogs"], "a lab", () => {
 
 it("finds an image through -i, and names what is wrong with it", async () => {
   const folder = temporaryFolder({ "short.img": "x".repeat(700) });
-  const words = ["--kernel", "unused", "-i", `${temporaryFolder()}:${folder}`, "--disk", "short.img"];
+  const words = ["-i", `${temporaryFolder()}:${folder}`, "--disk", "short.img"];
   const { status, stderr } = await launch(words, { executable: "simlab-node" }).ended;
   expect(status).toBe(2);
   expect(stderr).toContain(`disk: Cannot use the image ${folder}/short.img: it is cut off`);
