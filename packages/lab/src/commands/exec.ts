@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Command } from "commander";
 import { findLab } from "../live/find-lab.ts";
-import { onSignal, signalStatus } from "./signals.ts";
+import { signalStatus } from "./signals.ts";
 
 /** One word is a shell command line. Several are a program and its arguments, which reach it as they are. */
 function commandLine(words: string[]): string {
@@ -29,15 +29,12 @@ async function exec(name: string, machine: string, words: string[], flags: { std
     endInput();
   }
 
-  // Hanging up kills the command.
-  const giveUp = (signal: NodeJS.Signals): void => {
-    process.exitCode = signalStatus(signal);
-    call.cancel();
-  };
-  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => giveUp("SIGPIPE"));
-  onSignal((signal) => (signal === "SIGINT" ? call.send({ kind: "interrupt" }) : giveUp(signal)));
+  // However this process ends, the launcher sees it hang up and kills the command.
+  for (const stream of [process.stdout, process.stderr])
+    stream.on("error", () => process.exit(signalStatus("SIGPIPE")));
+  process.once("SIGINT", () => call.send({ kind: "interrupt" }));
   const ending = await call.result.finally(() => stdin.destroy());
-  process.exitCode ??= ending?.exit;
+  process.exitCode = ending?.exit;
 }
 
 export function addExecCommand(program: Command): void {

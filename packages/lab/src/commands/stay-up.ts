@@ -15,6 +15,7 @@ export interface StayUpFlags {
   name?: string;
   out?: string;
   engine?: Engine;
+  paced?: boolean;
 }
 
 type Loader = (warn: (message: string) => void) => LabSource | Promise<LabSource>;
@@ -33,12 +34,12 @@ export function addStayUpOptions(command: Command): Command {
     .addOption(engineOption());
 }
 
-async function launch(load: Loader, { name: given, out, engine }: StayUpFlags): Promise<void> {
+async function launch(load: Loader, { name: given, out, engine, paced }: StayUpFlags): Promise<void> {
   const say = isDetached ? parent.progress : progress;
   const source = await load((message) => say(`warning: ${message}`));
   const name = given ?? source.name;
   const outputFolder = out ?? join("out", name);
-  const launcher = new Launcher({ ...source, name }, { outputFolder, engine, progress: say });
+  const launcher = new Launcher({ ...source, name }, { outputFolder, engine, paced, progress: say });
   onSignal((signal) => {
     process.exitCode = signalStatus(signal);
     launcher.down();

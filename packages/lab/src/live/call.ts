@@ -16,8 +16,8 @@ export class WentDown extends Failure {}
 /** One client's connection, whatever carries it. */
 export interface Peer {
   send(message: AnswerMessage): void;
-  /** Whether the client has left too much unread. */
-  readonly isBehind: boolean;
+  /** How many bytes the client has left unread. */
+  readonly backlog: number;
   /** Calls `then` once the client has read everything. */
   whenCaughtUp(then: () => void): void;
   /** Hangs up after what has been sent. */
@@ -28,7 +28,7 @@ export interface Peer {
 export interface Call<Name extends Method> {
   /** Aborted when the client has gone or the call has ended. */
   readonly signal: AbortSignal;
-  readonly peer: Pick<Peer, "isBehind" | "whenCaughtUp">;
+  readonly peer: Pick<Peer, "backlog" | "whenCaughtUp">;
   send(output: Output<Name>): void;
   onInput(listener: (input: Input<Name>) => void): void;
   /** Calls `then` when `signal` is aborted, or at once if it is. */

@@ -4,16 +4,14 @@ import { createServer, type Socket } from "node:net";
 import { CallSession, type Handlers, type Peer } from "./call.ts";
 import { readMessages, socketAddress, writeMessage } from "./socket.ts";
 
-/** A client with more than this unread is behind: commands wait for it, and consoles and captures skip. */
-const BACKLOG_BYTES = 4 << 20;
 const OWNER_ONLY = 0o600;
 const FAREWELL_MILLISECONDS = 2000;
 
 function peerOn(socket: Socket): Peer {
   return {
     send: (message) => writeMessage(socket, message),
-    get isBehind() {
-      return socket.writableLength > BACKLOG_BYTES;
+    get backlog() {
+      return socket.writableLength;
     },
     whenCaughtUp: (then) => (socket.writableNeedDrain ? socket.once("drain", then) : then()),
     end: () => socket.end(),

@@ -5,6 +5,8 @@ import type { Call } from "../call.ts";
 import type { LiveLab } from "../live-lab.ts";
 
 const REPLAYED_BYTES = 64 << 10;
+/** A client that has more unread misses output, and never slows the lab. */
+const BACKLOG_BYTES = 1 << 20;
 /** Lab time, so that a slow host cuts no answer short. */
 const SILENCE = 500 * MILLISECOND;
 
@@ -18,7 +20,7 @@ export function attachConsole(lab: LiveLab, params: CheckedParams<"console">, ca
   const show = (port: number, bytes: Uint8Array): void => {
     if (port !== CONSOLE_PORT) return;
     hasSpoken = true;
-    if (call.peer.isBehind) {
+    if (call.peer.backlog > BACKLOG_BYTES) {
       lost += bytes.length;
     } else {
       call.send({ bytes: Buffer.from(bytes).toString("base64"), lost });

@@ -3,6 +3,8 @@ import type { CheckedParams, Result } from "../api.ts";
 import type { Call } from "../call.ts";
 import type { LiveLab } from "../live-lab.ts";
 
+const BACKLOG_BYTES = 256 << 10;
+
 /** Neither side can outrun the other: input is sent on request, and output waits in the guest for a slow client. */
 export function exec(lab: LiveLab, params: CheckedParams<"exec">, call: Call<"exec">): Promise<Result<"exec">> {
   const machine = lab.machine(params.machine);
@@ -20,7 +22,7 @@ export function exec(lab: LiveLab, params: CheckedParams<"exec">, call: Call<"ex
     const job = agent.stream(params.command, {
       output(kind, bytes) {
         call.send({ kind, bytes: bytes.toString("base64") });
-        if (isHeld || call.signal.aborted || !call.peer.isBehind) return;
+        if (isHeld || call.signal.aborted || call.peer.backlog < BACKLOG_BYTES) return;
         hold(true);
         call.peer.whenCaughtUp(() => hold(false));
       },

@@ -4,6 +4,9 @@ import type { CheckedParams, Frame, Result } from "../api.ts";
 import { type Call, untilEnd } from "../call.ts";
 import type { LiveLab } from "../live-lab.ts";
 
+/** A client that has more unread misses frames, and never slows the lab. */
+const BACKLOG_BYTES = 16 << 20;
+
 function checkedFilter(expression: string): FrameFilter {
   try {
     return compileFilter(expression);
@@ -37,7 +40,7 @@ export async function capture(lab: LiveLab, params: CheckedParams<"capture">, ca
   let lost = 0;
   await watch(lab, call, { domain, matches: checkedFilter(filter) }, (frame) => {
     start();
-    if (call.peer.isBehind) {
+    if (call.peer.backlog > BACKLOG_BYTES) {
       lost++;
     } else {
       call.send({ kind: "frame", frame, lost });
