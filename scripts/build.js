@@ -1,4 +1,4 @@
-// Bundles each executable of package.json into dist/. Libraries stay outside the bundles.
+// Bundles each executable of package.json, and the API, into dist/. Libraries stay outside the bundles.
 import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
@@ -25,7 +25,8 @@ await build({
   absWorkingDir: root,
   entryPoints: Object.entries(owners)
     .map(([name, owner]) => ({ in: `packages/${owner}/src/main.ts`, out: name }))
-    .filter((entry) => existsSync(root + entry.in)),
+    .filter((entry) => existsSync(root + entry.in))
+    .concat({ in: "packages/api/src/index.ts", out: "api" }),
   outdir: "dist",
   bundle: true,
   platform: "node",

@@ -71,7 +71,7 @@ describe("simlab-node", () => {
     [["--mac", "01:00:5e:00:00:01"], "it is a multicast address"],
     [["-m", "lan@"], "is not a mediator's address"],
     [["-f", "mac"], 'no platform or file "mac". The built-in platforms are: pc'],
-    [["--serial", "tcp:x"], "--serial takes stdio, file:PATH, tcp:PORT or none"],
+    [["--serial", "tcp:x"], "--serial takes stdio, file:PATH, tcp:PORT, pipe:FOLDER or none"],
     [["--serial", "file:/no/such"], "Cannot write the console to /no/such"],
     [["--engine", "steam"], "Allowed choices are jit, interpreter"],
   ])("refuses %j in one line", (flags, message) => {

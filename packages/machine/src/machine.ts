@@ -13,7 +13,7 @@ import type { Firmware } from "./firmware.ts";
 import { InputError } from "./input-error.ts";
 import { checkMemorySize, MEBIBYTE } from "./memory-size.ts";
 import { type RamImage, restoreRam, saveRam } from "./ram-image.ts";
-import { type Fields, restoreField, type SavedValue, saveField } from "./saved-state.ts";
+import { type Fields, releaseField, restoreField, type SavedValue, saveField } from "./saved-state.ts";
 
 const VIDEO_HOLE_START = 0xa0000;
 const VIDEO_HOLE_END = 0xc0000;
@@ -233,6 +233,11 @@ export class Machine implements Board {
       device.pci?.applyConfig();
       device.restored?.();
     }
+  }
+
+  /** Closes the images and drops the journals. The machine is of no further use. */
+  release(): void {
+    releaseField(this.fields);
   }
 
   private resetDevices(): void {

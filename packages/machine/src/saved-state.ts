@@ -10,6 +10,8 @@ export abstract class Saveable {
   abstract save(): SavedValue;
   /** Must have no effect outside the field itself. `path` names the field in errors. */
   abstract restore(saved: SavedValue, path: string): void;
+  /** Lets go of the host's files, once the machine is of no further use. */
+  release(): void {}
 }
 
 /** Byte arrays and lists have a fixed length. What grows and shrinks is a `Saveable`. */
@@ -30,6 +32,11 @@ export function saveField(field: Field): SavedValue {
   if (field instanceof Uint8Array) return field.slice();
   if (Array.isArray(field)) return field.map(saveField);
   return Object.fromEntries(Object.entries(field).map(([name, value]) => [name, saveField(value)]));
+}
+
+export function releaseField(field: Field): void {
+  if (field instanceof Saveable) field.release();
+  else if (typeof field === "object" && !(field instanceof Uint8Array)) Object.values(field).forEach(releaseField);
 }
 
 /** Restores objects in place and returns the field's new value. A field that `saved` lacks keeps its value. */

@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { Cpu } from "@simlab/cpu";
 import { catalogue } from "@simlab/devices";
 import {
+  type Definition,
   InputError,
   Machine,
   type MachineOptions,
@@ -20,11 +21,15 @@ import { findImage, insertMedia } from "./media.ts";
 const DEFAULT_START_DATE = Date.UTC(2025, 0, 1) / 1000;
 
 /** The machine is not yet on. */
-export function buildMachine(description: MachineDescription, onPowerEvent?: (event: PowerEvent) => void): Machine {
+export function buildMachine(
+  description: MachineDescription,
+  onPowerEvent?: (event: PowerEvent) => void,
+  definition: Definition = readDefinition(platformFile(description.bsd ?? "pc"), catalogue),
+): Machine {
   const { kernel, initrd, append, seed, nics = [] } = description;
   const machine = new Machine({
     ...hostOptions(description, onPowerEvent),
-    definition: readDefinition(platformFile(description.bsd ?? "pc"), catalogue),
+    definition,
     memory: description.memory,
     macs: nics.map(({ mac }) => adapterAddress(mac)),
     startDate: description.rtcStart ?? DEFAULT_START_DATE,
@@ -60,7 +65,7 @@ export function restoreMachine(
   return machine;
 }
 
-function hostOptions(
+export function hostOptions(
   { engine = "jit", cpus, onReset, imagePath = [] }: Partial<MachineDescription>,
   onPowerEvent?: (event: PowerEvent) => void,
 ): Omit<MachineOptions, "definition" | "startDate"> {
@@ -74,7 +79,7 @@ function hostOptions(
 }
 
 /** A bare word names a built-in platform, and so does its file's name unless the working folder has such a file. */
-function platformFile(platform: string): string {
+export function platformFile(platform: string): string {
   if (basename(platform) !== platform) return platform;
   const builtIn = readdirSync(installedPath("bsd")).map((file) => basename(file, ".bsd"));
   const name = basename(platform, ".bsd");
@@ -85,7 +90,7 @@ function platformFile(platform: string): string {
   );
 }
 
-function adapterAddress(text: string): Uint8Array {
+export function adapterAddress(text: string): Uint8Array {
   const mac = parseMac(text);
   if (mac === undefined) throw new InputError(`"${text}" is not a MAC address. Write it like FA:CD:21:00:00:01.`);
   if (mac === 0 || isMulticastMac(mac)) {

@@ -12,3 +12,4 @@ export type {
   SerialPortNumber,
 } from "./control/protocol.ts";
 export { installedPath } from "./installation.ts";
+export { Transcript } from "./transcript.ts";

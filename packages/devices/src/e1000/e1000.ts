@@ -1,13 +1,11 @@
 import {
   type Board,
-  type Command,
   type Device,
   deviceType,
   type EthernetLink,
   type EthernetPort,
   type Fields,
   type FirmwareSetup,
-  InputError,
   OptionRom,
   PCI_SLOT,
   PciConfig,
@@ -15,8 +13,9 @@ import {
   type Region,
   RegisterFile,
 } from "@simlab/machine";
-import { formatMac, isMulticastMac, MAC_LENGTH, macBytes, parseMac, readMac } from "@simlab/wire";
+import { MAC_LENGTH, summarizeFrame } from "@simlab/wire";
 import { INTEL } from "../pci-vendors.ts";
+import { adapterCommands, hex, silentLog } from "./automation.ts";
 import { controlRegisters } from "./control.ts";
 import { DEVICE_ID, Eeprom, eepromRegisters, SUBSYSTEM_ID } from "./eeprom.ts";
 import { filterRegisters, loadOwnAddress } from "./filter.ts";
@@ -53,34 +52,10 @@ export class E1000 implements Device, EthernetPort {
   readonly transmitter: Transmitter;
   readonly pci: PciFunction;
   readonly fields: Fields & { portAddress: number };
-  readonly commands: Record<string, Command> = {
-    getMACAddress: {
-      parameters: [],
-      summary: "Shows the address in the adapter's EEPROM.",
-      run: () => formatMac(readMac(this.mac)).toUpperCase(),
-    },
-    setMACAddress: {
-      parameters: ["address"],
-      summary: "Writes the address into the adapter's EEPROM, where a driver finds it when it next loads.",
-      run: (address) => {
-        const mac = parseMac(address);
-        if (!mac || isMulticastMac(mac)) {
-          throw new InputError(`"${address}" is not an adapter's address. Write it like FA:CD:21:00:00:01.`);
-        }
-        this.eeprom.setAddress(macBytes(mac));
-        return "";
-      },
-    },
-    linkConnect: {
-      parameters: ["auto|down"],
-      summary: "Negotiates the link afresh, or forces it down.",
-      run: (mode) => {
-        if (!/^(auto|down)$/i.test(mode)) throw new InputError(`linkConnect takes auto or down, not "${mode}".`);
-        this.phy.setUnplugged(mode.toLowerCase() === "down");
-        return "";
-      },
-    },
-  };
+  readonly commands = adapterCommands(this);
+  readonly logging = silentLog();
+  /** In interrupts a second and in microseconds. It outlasts a reset. */
+  readonly tuning = { interruptRate: 0, receiveDelay: 0, transmitDelay: 0 };
   private readonly rom = new OptionRom();
   private link: EthernetLink | undefined;
   private linkPaused = false;
@@ -99,6 +74,7 @@ export class E1000 implements Device, EthernetPort {
       registers: this.registers,
       portAddress: 0,
       rom: this.rom,
+      tuning: this.tuning,
       eeprom: this.eeprom.state,
       phy: this.phy.state,
       interrupts: this.interrupts.state,
@@ -121,6 +97,7 @@ export class E1000 implements Device, EthernetPort {
         { offset: PciConfig.subsystemVendor, size: 2, reset: INTEL },
         { offset: PciConfig.subsystem, size: 2, reset: SUBSYSTEM_ID },
       ],
+      onAccess: (isWrite, offset, value) => this.logging.c && this.logAccess("config", isWrite, offset, value),
       // Work may have been waiting for leave to master the bus.
       onWrite: () => {
         this.receiver.drain();
@@ -163,6 +140,7 @@ export class E1000 implements Device, EthernetPort {
   }
 
   receive(frame: Uint8Array): boolean {
+    if (this.logging.r) this.log(`received ${summarizeFrame(frame)}`);
     if (this.phy.state.linkUp && !this.inLoopback) this.receiver.accept(frame);
     this.linkPaused ||= !this.receiver.hasRoom;
     return !this.linkPaused;
@@ -176,6 +154,7 @@ export class E1000 implements Device, EthernetPort {
 
   /** Puts a finished frame on the wire. */
   transmit(frame: Uint8Array): void {
+    if (this.logging.t) this.log(`sent ${summarizeFrame(frame)}`);
     countFrame(this, ALL_SENT, frame);
     if (!this.inLoopback && !this.phy.state.linkUp) {
       count(this, statisticsRegisters.TNCRS);
@@ -186,6 +165,14 @@ export class E1000 implements Device, EthernetPort {
     else this.link?.send(frame, this.board.clock.now);
   }
 
+  log(message: string): void {
+    this.board.log(this, message);
+  }
+
+  logAccess(space: string, isWrite: boolean, offset: number, value: number): void {
+    this.log(`${space} ${isWrite ? "write" : "read"} ${hex(offset)} = ${hex(value)}`);
+  }
+
   private get inLoopback(): boolean {
     return this.phy.inLoopback || this.receiver.inLoopback;
   }
@@ -194,8 +181,15 @@ export class E1000 implements Device, EthernetPort {
     const { registers } = this;
     return {
       length: REGISTER_BYTES,
-      read: (offset) => registers.read(offset),
-      write: (offset, size, value) => registers.write(offset, size, value),
+      read: (offset) => {
+        const value = registers.read(offset);
+        if (this.logging.m) this.logAccess("MMIO", false, offset, value);
+        return value;
+      },
+      write: (offset, size, value) => {
+        if (this.logging.m) this.logAccess("MMIO", true, offset, value);
+        registers.write(offset, size, value);
+      },
     };
   }
 
@@ -203,11 +197,14 @@ export class E1000 implements Device, EthernetPort {
     const { registers, fields } = this;
     return {
       length: PORT_COUNT,
-      read(offset) {
-        if (offset === Port.data) return registers.read(fields.portAddress);
-        return offset === Port.address ? fields.portAddress : 0;
+      read: (offset) => {
+        const address = offset === Port.address ? fields.portAddress : 0;
+        const value = offset === Port.data ? registers.read(fields.portAddress) : address;
+        if (this.logging.o) this.logAccess("I/O", false, offset, value);
+        return value;
       },
-      write(offset, size, value) {
+      write: (offset, size, value) => {
+        if (this.logging.o) this.logAccess("I/O", true, offset, value);
         if (offset === Port.address) fields.portAddress = value & 0xfffff;
         else if (offset === Port.data) registers.write(fields.portAddress, size, value);
       },

@@ -1,4 +1,5 @@
-import { type Clock, NEVER, register, type Timer } from "@simlab/machine";
+import { type Clock, MICROSECOND, NEVER, register, SECOND, type Timer } from "@simlab/machine";
+import { hex } from "./automation.ts";
 import type { E1000 } from "./e1000.ts";
 
 export const Cause = {
@@ -88,7 +89,10 @@ export class Interrupts {
         state.throttle.at(state.quietUntil);
         return;
       }
-      state.quietUntil = now + nic.registers.get(ITR) * THROTTLE_UNIT_TICKS;
+      const { interruptRate } = nic.tuning;
+      const tuned = interruptRate && Math.ceil(SECOND / interruptRate);
+      state.quietUntil = now + Math.max(nic.registers.get(ITR) * THROTTLE_UNIT_TICKS, tuned);
+      if (nic.logging.i) nic.log(`interrupt for causes ${hex(this.pending & nic.registers.get(IMS))}`);
     }
     state.asserted = wanted;
     nic.pci.setInterrupt(wanted);
@@ -106,9 +110,9 @@ export class DelayedCause {
     this.state = { limit: NEVER, timer: clock.timer(() => this.post(0, 0)) };
   }
 
-  /** Both are in the registers' units. A `delay` of 0 means now, and a `limit` of 0 none. */
-  post(delay: number, limit: number): void {
-    if (delay === 0) {
+  /** `delay` and `limit` are in the registers' units: 0 means now, and no limit. The user may set a least delay. */
+  post(delay: number, limit: number, leastMicroseconds = 0): void {
+    if (delay === 0 && leastMicroseconds === 0) {
       this.cancel();
       this.raise();
       return;
@@ -116,7 +120,7 @@ export class DelayedCause {
     const { state } = this;
     const { now } = this.clock;
     if (!state.timer.armed && limit) state.limit = now + limit * DELAY_UNIT_TICKS;
-    state.timer.at(Math.min(now + delay * DELAY_UNIT_TICKS, state.limit));
+    state.timer.at(Math.min(now + Math.max(delay * DELAY_UNIT_TICKS, leastMicroseconds * MICROSECOND), state.limit));
   }
 
   flush(): void {

@@ -73,6 +73,7 @@ export const phyRegisters = {
       if (((command >> 21) & 0x1f) !== PHY_ADDRESS) result |= Mdic.error;
       else if (operation === Mdic.read) result = (result & ~0xffff) | nic.phy.registers.read(offset);
       else if (operation === Mdic.write) nic.phy.registers.write(offset, 4, command & 0xffff);
+      if (nic.logging.d) nic.logAccess("MDI", operation === Mdic.write, offset / 4, result & 0xffff);
       nic.registers.set(phyRegisters.MDIC, result | Mdic.ready);
       if (command & Mdic.interrupt) nic.interrupts.raise(Cause.phyAccessDone);
     },

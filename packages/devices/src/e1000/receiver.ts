@@ -126,7 +126,7 @@ export class Receiver {
     countFrame(nic, ALL_RECEIVED, frame);
     countGoodFrame(nic, GOOD_RECEIVED, frame);
 
-    this.delayed.post(nic.registers.get(RDTR), nic.registers.get(RADV));
+    this.delayed.post(nic.registers.get(RDTR), nic.registers.get(RADV), nic.tuning.receiveDelay);
     if (ring.available <= ring.size >> (((control >> 8) & 3) + 1)) nic.interrupts.raise(Cause.receiveRingLow);
     if (length <= nic.registers.get(RSRPD)) nic.interrupts.raise(Cause.smallPacket);
     return true;

@@ -115,8 +115,12 @@ export class Transmitter {
     if (!(command & Command.reportStatus)) return;
     descriptor.setUint8(Descriptor.status, DONE);
     this.ring.writeBack();
-    const { registers } = this.nic;
-    this.delayed.post(command & Command.delayInterrupt ? registers.get(TIDV) : 0, registers.get(TADV));
+    const { registers, tuning } = this.nic;
+    this.delayed.post(
+      command & Command.delayInterrupt ? registers.get(TIDV) : 0,
+      registers.get(TADV),
+      tuning.transmitDelay,
+    );
   }
 
   private gather(descriptor: DataView, command: number, length: number): void {

@@ -43,9 +43,17 @@ export const i440fx = deviceType({}, (board) => {
       {
         base: DATA_PORT,
         length: 4,
-        read: (offset, size) => selected()?.read((fields.address & 0xff) + offset, Math.min(size, 4 - offset)) ?? -1,
-        write: (offset, size, value) =>
-          selected()?.write((fields.address & 0xff) + offset, Math.min(size, 4 - offset), value),
+        read(offset, size) {
+          const [target, register] = [selected(), (fields.address & 0xff) + offset];
+          const value = target?.read(register, Math.min(size, 4 - offset)) ?? -1;
+          target?.declaration.onAccess?.(false, register, value);
+          return value;
+        },
+        write(offset, size, value) {
+          const [target, register] = [selected(), (fields.address & 0xff) + offset];
+          target?.declaration.onAccess?.(true, register, value);
+          target?.write(register, Math.min(size, 4 - offset), value);
+        },
       },
     ],
     reset() {

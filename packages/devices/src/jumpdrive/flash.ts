@@ -21,6 +21,10 @@ export class Flash extends Medium {
     this.contents = size > 0 ? fresh : undefined;
   }
 
+  override release(): void {
+    this.contents?.clear();
+  }
+
   save(): SavedValue {
     return { size: this.size, written: saveExtents(this.contents) };
   }

@@ -47,6 +47,10 @@ export class ImageMedium extends Medium {
     return lost ? `Discarded the journal of ${volume.image.path}, which held ${lost} bytes.` : "";
   }
 
+  override release(): void {
+    this.remove();
+  }
+
   setJournaling(on: boolean): void {
     this.contents?.setJournaling(on);
     this.journaling = on;

@@ -2,13 +2,14 @@ import { ChunkQueue, type Clock, MICROSECOND, type Timer } from "@simlab/machine
 
 /** The line carries one FIFO's worth in this time, whatever the divisor says. */
 const BURST_TICKS = 20 * MICROSECOND;
+export const FULL_DELAY = 100;
 
 /**
  * The receiving half of a UART. Bytes from the host stay in their queue until the guest reads them, and the FIFO is
  * only a count of those that it may see, so that clearing or resetting it loses nothing.
  */
 export class Receiver {
-  readonly state: { queue: ChunkQueue; looped: ChunkQueue; arrived: number; burst: Timer };
+  readonly state: { queue: ChunkQueue; looped: ChunkQueue; arrived: number; burst: Timer; delayPercent: number };
 
   constructor(
     clock: Clock,
@@ -20,7 +21,7 @@ export class Receiver {
       this.state.arrived = Math.max(this.state.arrived, Math.min(this.state.queue.bytes, room()));
       onArrival();
     });
-    this.state = { queue: new ChunkQueue(), looped: new ChunkQueue(), arrived: 0, burst };
+    this.state = { queue: new ChunkQueue(), looped: new ChunkQueue(), arrived: 0, burst, delayPercent: FULL_DELAY };
   }
 
   get count(): number {
@@ -56,7 +57,8 @@ export class Receiver {
 
   /** To be called whenever `room` may have grown. */
   resume(): void {
-    const { queue, arrived, burst } = this.state;
-    if (arrived === 0 && queue.bytes > 0 && !burst.armed && this.room() > 0) burst.after(BURST_TICKS);
+    const { queue, arrived, burst, delayPercent } = this.state;
+    if (arrived === 0 && queue.bytes > 0 && !burst.armed && this.room() > 0)
+      burst.after((BURST_TICKS * delayPercent) / FULL_DELAY);
   }
 }

@@ -80,3 +80,14 @@ it("loses no input, whatever the guest does to the port between reads", () => {
   });
   fc.assert(property, { seed: 1, numRuns: 50 });
 });
+
+it("hears itself through a loopback plug, and takes input sooner with a small multiplier", () => {
+  const pc = setUp();
+  pc.machine.command("com1.setLoopback", "1");
+  pc.out(DATA, 65);
+  expect([pc.drain(), pc.sent]).toEqual([[65], []]);
+  pc.machine.command("com1.setMultiplier", "1");
+  pc.serial.write(Uint8Array.of(66));
+  pc.wait(200);
+  expect(pc.drain()).toEqual([66]);
+});

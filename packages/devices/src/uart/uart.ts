@@ -1,5 +1,6 @@
 import { type Board, type Device, deviceType, type FixedRegion, Output, type SerialPort } from "@simlab/machine";
-import { Receiver } from "./receiver.ts";
+import { type Commands, command, parseSwitch, parseWhole } from "../command-parts.ts";
+import { FULL_DELAY, Receiver } from "./receiver.ts";
 
 const Offset = { data: 0, ier: 1, iir: 2, lcr: 3, mcr: 4, lsr: 5, msr: 6, scratch: 7 } as const;
 const Ier = { received: 1, transmitterEmpty: 2, lineStatus: 4, modemStatus: 8 } as const;
@@ -40,7 +41,17 @@ class Uart implements Device, SerialPort {
   readonly outputs = { irq: new Output() };
   readonly serial: SerialPort = this;
   readonly ports: FixedRegion[];
-  readonly fields;
+  readonly fields: ReturnType<typeof afterReset> & { loopbackPlug: boolean; receiver: Receiver["state"] };
+  readonly commands: Commands = {
+    setLoopback: command(["0|1"], "Fits a plug that sends the port's output back to it, or removes it.", (on) => {
+      this.fields.loopbackPlug = parseSwitch(on);
+    }),
+    getLoopback: command([], "Shows true or false.", () => this.fields.loopbackPlug),
+    setMultiplier: command(["PERCENT"], "Shortens the pause between bursts of input to this share.", (percent) => {
+      this.receiver.state.delayPercent = parseWhole(percent, 1, FULL_DELAY, "The multiplier");
+    }),
+    getMultiplier: command([], "Shows that share.", () => this.receiver.state.delayPercent),
+  };
   private readonly receiver: Receiver;
   private listener: (byte: number) => void = () => {};
 
@@ -50,7 +61,7 @@ class Uart implements Device, SerialPort {
       () => (this.farEndMaySend ? this.capacity : 0),
       () => this.update(),
     );
-    this.fields = { ...afterReset(), receiver: this.receiver.state };
+    this.fields = { ...afterReset(), loopbackPlug: false, receiver: this.receiver.state };
     this.ports = [
       {
         base,
@@ -190,7 +201,7 @@ class Uart implements Device, SerialPort {
     fields.transmitterInterrupt = false;
     this.update();
     fields.transmitterInterrupt = true;
-    if (!(fields.mcr & Mcr.loopback)) this.listener(byte);
+    if (!(fields.mcr & Mcr.loopback || fields.loopbackPlug)) this.listener(byte);
     else if (receiver.count < this.capacity) receiver.loopBack(byte);
     else fields.overrun = true;
   }

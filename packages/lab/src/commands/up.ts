@@ -10,7 +10,7 @@ interface UpFlags extends StayUpFlags {
   seed?: number;
 }
 
-function sourceOf(file: string, { seed }: UpFlags, warn: (message: string) => void): LabSource {
+export function sourceOf(file: string, { seed }: UpFlags, warn: (message: string) => void): LabSource {
   const loaded = loadLab(file, warn);
   const definition = { ...loaded, seed: seed ?? loaded.seed };
   return {

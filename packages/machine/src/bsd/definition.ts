@@ -30,6 +30,15 @@ export interface AdapterBay {
   readonly place: Place;
 }
 
+/** Devices that the shell adds, connects and deletes as one. A machine takes no notice. */
+export interface DeviceGroup {
+  readonly name: string;
+  /** The names of devices, or of groups. */
+  devices: string[];
+  /** Each stands for a `device.pin`. */
+  ports: Record<string, string>;
+}
+
 /** A platform, as a BSD file defines it. */
 export interface Definition {
   readonly file: string;
@@ -39,6 +48,7 @@ export interface Definition {
   readonly devices: readonly DeviceDefinition[];
   readonly connections: readonly Connection[];
   readonly adapters?: AdapterBay;
+  readonly groups: readonly DeviceGroup[];
   /** Fitted only in a machine that runs firmware. */
   readonly firmware?: Pick<Definition, "devices" | "connections">;
 }

@@ -64,6 +64,8 @@ export interface PciDeclaration {
   readonly registers?: readonly ConfigRegister[];
   /** Updates what derives from configuration space: after a write to it, a reset or a restore. */
   readonly onChange?: () => void;
+  /** For a log of configuration space. */
+  readonly onAccess?: (isWrite: boolean, offset: number, value: number) => void;
   /** After a write alone. */
   readonly onWrite?: () => void;
 }

@@ -1,13 +1,14 @@
 /** Where `--serial` sends COM1. */
 import { once } from "node:events";
-import { openSync, writeFileSync } from "node:fs";
+import { closeSync, openSync, writeFileSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
 import type { Readable } from "node:stream";
 import { InputError, withFileErrors } from "@simlab/machine";
+import { openPipes } from "./named-pipes.ts";
 
 export type ConsoleTarget =
   | { readonly kind: "stdio" | "none" }
-  | { readonly kind: "file"; readonly path: string }
+  | { readonly kind: "file" | "pipe"; readonly path: string }
   | { readonly kind: "tcp"; readonly port: number };
 
 export interface GuestInput {
@@ -22,29 +23,42 @@ export interface GuestInput {
 export type ConsoleOutput = (bytes: Uint8Array) => void;
 
 /** Ctrl-], since a terminal's Ctrl-C belongs to the guest. */
-const QUIT_KEY = 0x1d;
+export const QUIT_KEY = 0x1d;
 const INPUT_BACKLOG_BYTES = 1024 * 1024;
 const BACKLOG_POLL_MILLISECONDS = 20;
 const KEPT_OUTPUT_BYTES = 1024 * 1024;
 const LOOPBACK = "127.0.0.1";
 
-export function parseConsoleTarget(text: string): ConsoleTarget {
+export function parseConsoleTarget(text: string, taker = "--serial"): ConsoleTarget {
   if (text === "stdio" || text === "none") return { kind: text };
   if (/^file:./.test(text)) return { kind: "file", path: text.slice("file:".length) };
+  if (/^pipe:./.test(text)) return { kind: "pipe", path: text.slice("pipe:".length) };
   const port = Number(/^tcp:(\d+)$/.exec(text)?.[1]);
   if (port >= 1 && port <= 0xffff) return { kind: "tcp", port };
-  throw new InputError(`--serial takes stdio, file:PATH, tcp:PORT or none, not "${text}".`);
+  throw new InputError(`${taker} takes stdio, file:PATH, tcp:PORT, pipe:FOLDER or none, not "${text}".`);
+}
+
+export function describeConsole(target: ConsoleTarget): string {
+  if (target.kind === "tcp") return `tcp:${target.port}`;
+  return "path" in target ? `${target.kind}:${target.path}` : target.kind;
 }
 
 export function isInteractive({ kind }: ConsoleTarget): boolean {
-  return kind === "tcp" || (kind === "stdio" && process.stdin.isTTY === true);
+  return kind === "tcp" || kind === "pipe" || (kind === "stdio" && process.stdin.isTTY === true);
 }
 
-export async function openConsole(target: ConsoleTarget, input: GuestInput): Promise<ConsoleOutput> {
-  if (target.kind === "tcp") return openServer(target.port, input);
+/** `closing` ends any but stdio. */
+export async function openConsole(
+  target: ConsoleTarget,
+  input: GuestInput,
+  closing?: AbortSignal,
+): Promise<ConsoleOutput> {
+  if (target.kind === "tcp") return openServer(target.port, input, closing);
+  if (target.kind === "pipe") return connectPipes(target.path, input, closing);
   if (target.kind === "file") {
     const action = `write the console to ${target.path}`;
     const descriptor = withFileErrors(action, () => openSync(target.path, "w"));
+    closing?.addEventListener("abort", () => closeSync(descriptor));
     return (bytes) => withFileErrors(action, () => writeFileSync(descriptor, bytes));
   }
   return target.kind === "stdio" ? openStdio(input) : () => {};
@@ -54,7 +68,7 @@ function forward(source: Readable, input: GuestInput): void {
   const regulate = (): void => {
     if (input.backlog() < INPUT_BACKLOG_BYTES) {
       source.resume();
-    } else {
+    } else if (!source.destroyed) {
       source.pause();
       setTimeout(regulate, BACKLOG_POLL_MILLISECONDS);
     }
@@ -80,8 +94,16 @@ function openStdio(input: GuestInput): ConsoleOutput {
   return (bytes) => stdout.write(bytes);
 }
 
+/** Output that nobody reads piles up only so far. */
+async function connectPipes(folder: string, input: GuestInput, closing?: AbortSignal): Promise<ConsoleOutput> {
+  const { toGuest, fromGuest } = await openPipes(folder);
+  for (const pipe of [toGuest, fromGuest]) closing?.addEventListener("abort", () => pipe.destroy());
+  forward(toGuest, input);
+  return (bytes) => fromGuest.writableLength < KEPT_OUTPUT_BYTES && fromGuest.write(bytes);
+}
+
 /** The newest client has the console, and first gets the end of what nobody was there to see. */
-async function openServer(port: number, input: GuestInput): Promise<ConsoleOutput> {
+async function openServer(port: number, input: GuestInput, closing?: AbortSignal): Promise<ConsoleOutput> {
   let client: Socket | undefined;
   const unseen: Uint8Array[] = [];
   let unseenBytes = 0;
@@ -96,6 +118,10 @@ async function openServer(port: number, input: GuestInput): Promise<ConsoleOutpu
     throw new InputError(
       `Cannot serve the console on ${LOOPBACK}:${port}: ${error.code === "EADDRINUSE" ? "the port is in use" : error.message}.`,
     );
+  });
+  closing?.addEventListener("abort", () => {
+    server.close();
+    client?.destroySoon();
   });
   return (bytes) => {
     if (client && client.writableLength > KEPT_OUTPUT_BYTES) client.destroy();

@@ -2,6 +2,7 @@ import { type Firmware, InputError, isMultibootFile, parseBootOrder } from "@sim
 import { defaultBootOrder } from "../boot-order.ts";
 import type { Media } from "../control/protocol.ts";
 import { logWarning } from "../log.ts";
+import { Failure } from "./exit-status.ts";
 
 /** The value of `--bios` that asks for Debian's, where a kernel would otherwise start without any. */
 const BUILT_IN_BIOS = "seabios";
@@ -31,11 +32,8 @@ export async function chooseFirmware(flags: BootFlags): Promise<Firmware | undef
     const files = await firmwareFiles({ progress: (message) => process.stderr.write(`${message}\n`) });
     return { ...files, bios: ownBios ?? files.bios, order };
   } catch (error) {
-    if (ownBios === undefined) throw new FirmwareUnavailable(`Cannot get the firmware: ${messageOf(error)}`);
+    if (ownBios === undefined) throw new Failure(`Cannot get the firmware: ${messageOf(error)}`);
     logWarning(`Starting without a VGA BIOS and a network boot ROM: ${messageOf(error)}`);
     return { bios: ownBios, order };
   }
 }
-
-/** A failure that is not the user's fault, but whose message is all that they need. */
-export class FirmwareUnavailable extends Error {}

@@ -1,21 +1,30 @@
-import { randomInt } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { delimiter } from "node:path";
 import { InputError, parseMemorySize } from "@simlab/machine";
-import { formatMac, parseConnectString } from "@simlab/wire";
 import type { MachineDescription } from "../control/protocol.ts";
 import { installedPath } from "../installation.ts";
+import { checkConnectString, freshAddress } from "./addresses.ts";
 import { type ConsoleTarget, isInteractive, parseConsoleTarget } from "./console.ts";
+import { BAD_INPUT } from "./exit-status.ts";
 import { type BootFlags, chooseFirmware } from "./firmware.ts";
-
-const BAD_USAGE = 2;
-const PRIVATE_ADDRESSES = { first: 0xfacd21000001, end: 0xfacd81000000 } as const;
 
 export interface Options {
   readonly machine: MachineDescription;
   readonly console: ConsoleTarget;
   /** Whether a link or a person needs the machine to keep to the host's clock. */
   readonly paced: boolean;
+  readonly shell: ShellOptions;
+}
+
+interface ShellOptions {
+  /** A shortcut alone starts its machine without loading the shell. */
+  readonly isNeeded: boolean;
+  readonly hasShortcut: boolean;
+  readonly script?: string;
+  readonly libraries: readonly string[];
+  readonly takesKeys: boolean;
+  /** One that was given, of the flags that a checkpoint has no use for. */
+  readonly hardwareFlag?: string;
 }
 
 interface Flags extends BootFlags {
@@ -25,6 +34,9 @@ interface Flags extends BootFlags {
   m?: string;
   f?: string;
   i?: string;
+  e?: string;
+  l?: string;
+  d?: boolean;
   serial: string;
   reboot: boolean;
   engine: "jit" | "interpreter";
@@ -33,7 +45,7 @@ interface Flags extends BootFlags {
 async function parseFlags(argv: readonly string[]): Promise<Flags> {
   const { Command, Option } = await import("commander");
   return new Command("simlab-node")
-    .description("Simulates an x86-64 PC")
+    .description("Simulates an x86-64 PC. With nothing to boot, it is SimNow's automation shell.")
     .version(JSON.parse(readFileSync(installedPath("package.json"), "utf8")).version)
     .option("--kernel <file>", "a bzImage, an ELF vmlinux or a Multiboot kernel")
     .option("--initrd <file>", "the initial RAM disk")
@@ -50,30 +62,39 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("--cpus <count>", "how many CPUs, up to 16 (default: 1)")
     .option("--mac <address>", "the network adapter's address")
     .option("-m <mediator>", "plug the adapter into [domain@]host[:port]")
-    .option("-f <file.bsd>", "the platform (default: pc)")
-    .option("--serial <target>", "COM1: stdio, file:PATH, tcp:PORT or none", "stdio")
+    .option("-f <file.bsd>", "the platform (default: pc), or a checkpoint")
+    .option("-e <script>", "run these automation commands first")
+    .option("-l <folder>", "load device plug-ins and groups")
+    .option("-d", "keep standard input from the guest")
+    .option("-c, --nogui", "for SimNow's scripts: simlab-node has no windows")
+    .option("-n, --novga", "the same")
+    .option("--serial <target>", "COM1: stdio, file:PATH, tcp:PORT, pipe:FOLDER or none", "stdio")
     .option("--no-reboot", "exit when the guest resets, as on power-off")
     .addOption(new Option("--engine <engine>", "how to execute").choices(["jit", "interpreter"]).default("jit"))
-    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : BAD_USAGE))
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : BAD_INPUT))
     .parse(argv, { from: "user" })
     .opts<Flags>();
 }
 
 export async function parseOptions(argv: readonly string[]): Promise<Options> {
-  const given = await parseFlags(argv);
+  return optionsFrom(await parseFlags(argv.map((word) => (word === "-?" ? "--help" : word))));
+}
+
+function firstGiven(flags: object): string | undefined {
+  return Object.entries(flags).flatMap(([name, value]) => (value === undefined ? [] : `--${name}`))[0];
+}
+
+export async function optionsFrom(given: Flags): Promise<Options> {
   const { kernel, initrd, append, engine, memory, m: mediator, ...flags } = given;
   const { disk, sata, cdrom, floppy, jumpdrive } = flags;
   const media = { disk, sata, cdrom, floppy, jumpdrive };
-  if ([kernel, flags.bios, flags.boot, ...Object.values(media)].every((value) => value === undefined)) {
-    throw new InputError("There is nothing to boot. Give --kernel, --disk, --cdrom, --floppy, --bios or --boot n.");
-  }
+  const hardware = { kernel, initrd, append, bios: flags.bios, boot: flags.boot, ...media };
+  const hasShortcut = firstGiven(hardware) !== undefined;
   const console = parseConsoleTarget(flags.serial);
   const linked = mediator !== undefined;
   if (linked) checkConnectString(mediator);
   const paced = linked || isInteractive(console);
-  // Nodes that are started alike must still differ on a network.
-  const { first, end } = PRIVATE_ADDRESSES;
-  const mac = flags.mac ?? formatMac(linked ? randomInt(first, end) : first);
+  const mac = flags.mac ?? freshAddress(linked);
   const machine: MachineDescription = {
     kernel,
     initrd,
@@ -88,17 +109,17 @@ export async function parseOptions(argv: readonly string[]): Promise<Options> {
     rtcStart: paced ? Math.floor(Date.now() / 1000) : undefined,
     nics: [{ mac, mediator }],
     onReset: flags.reboot ? "reboot" : "halt",
-    firmware: await chooseFirmware(given),
+    firmware: hasShortcut ? await chooseFirmware(given) : undefined,
   };
-  return { machine, console, paced };
-}
-
-function checkConnectString(text: string): void {
-  try {
-    parseConnectString(text);
-  } catch (error) {
-    throw new InputError((error as Error).message);
-  }
+  const shell = {
+    isNeeded: !hasShortcut || (flags.e ?? flags.l ?? flags.d) !== undefined,
+    hasShortcut,
+    script: flags.e,
+    libraries: flags.l === undefined ? [] : [flags.l],
+    takesKeys: !flags.d,
+    hardwareFlag: firstGiven({ ...hardware, memory, cpus: flags.cpus, mac: flags.mac }),
+  };
+  return { machine, console, paced, shell };
 }
 
 function parseCpuCount(text: string): number {

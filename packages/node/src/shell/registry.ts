@@ -8,7 +8,6 @@ const MANUAL_NAMES: Readonly<Record<string, string>> = {
   uart: "serial",
   rtc: "cmos",
   "piix4-power": "acpi",
-  i8042: "keyboard",
   ehci: "ehc",
 };
 

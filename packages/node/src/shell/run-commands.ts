@@ -27,9 +27,9 @@ export function runCommands(shell: Shell): Commands {
     running: command([], "Shows Yes or No.", () => (shell.host.current.target?.running ? "Yes" : "No")),
     reset: command([], "Resets the machine, or turns it on again. RAM and drives keep their contents.", () => {
       const { target } = shell;
-      const { machine, running } = target;
-      machine.powerOn();
-      machine.paused = !running;
+      const { running } = target;
+      target.machine.powerOn();
+      if (target.running && !running) target.go();
     }),
     runTimeDuration: command(
       ["MICROSECONDS"],

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { type FittedDevice, InputError, withFileErrors } from "@simlab/machine";
+import { Failure, isExpected } from "../cli/exit-status.ts";
 import { acceptsCount, type Commands, command, type Module, synopsis, usageTable, withUsage } from "./command.ts";
 import { EXTENSIONS, type Extension, SHELL_COMMANDS } from "./extensions.ts";
 import { completions, deviceModule, findCommand, resolveCommand } from "./registry.ts";
@@ -138,10 +139,12 @@ export class Shell {
 
 const HINT = "Other commands are DEVICE[:N].COMMAND. shell.modules lists the devices, and DEVICE.usage their commands.";
 
-class ScriptError extends InputError {}
+const located = new WeakSet<Error>();
 
 /** Says where a user's mistake is, unless a script further in has said so. */
 export function locate(error: unknown, place: string): unknown {
-  if (!(error instanceof InputError) || error instanceof ScriptError) return error;
-  return new ScriptError(`${place}: ${error.message}`);
+  if (!(error instanceof Error) || !isExpected(error) || located.has(error)) return error;
+  const placed = new (error instanceof InputError ? InputError : Failure)(`${place}: ${error.message}`);
+  located.add(placed);
+  return placed;
 }

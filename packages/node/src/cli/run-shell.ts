@@ -1,0 +1,57 @@
+import { locate } from "../shell/shell.ts";
+import { openWorkbench } from "../workbench/index.ts";
+import type { Workbench } from "../workbench/workbench.ts";
+import { openConsole } from "./console.ts";
+import { exitStatusOf, FAILURE, isExpected } from "./exit-status.ts";
+import type { Options } from "./options.ts";
+import { Terminal } from "./terminal.ts";
+
+const print = (text: string): void => void process.stdout.write(`${text}\n`);
+
+/** A line that fails is reported, and the shell goes on. If the lines are piped, the exit status tells of it. */
+async function obey(bench: Workbench, terminal: Terminal | undefined): Promise<void> {
+  const { createInterface } = await import("node:readline");
+  let number = 0;
+  for await (const line of terminal?.lines() ?? createInterface({ input: process.stdin, crlfDelay: Infinity })) {
+    number++;
+    try {
+      await bench.shell.execute(line, print);
+    } catch (error) {
+      if (!isExpected(error)) throw error;
+      process.stderr.write(`${((terminal ? error : locate(error, `stdin:${number}`)) as Error).message}\n`);
+      if (!terminal) process.exitCode = exitStatusOf(error);
+    }
+    if (bench.ended) return;
+  }
+}
+
+/** What a shortcut does once the script is over: the machine runs until it goes off, and has standard input. */
+async function runToEnd({ current: { target, serialCables, settings }, shell }: Workbench): Promise<void> {
+  if (!target || !(shell.target.machine.on || target.machine.stopReason)) return;
+  const [cable] = serialCables;
+  if (cable.destination.kind === "stdio" && settings.takesKeys) {
+    const input = { write: (bytes: Uint8Array) => cable.write(bytes), backlog: () => cable.backlog };
+    await openConsole(cable.destination, { ...input, quit: () => target.stop() });
+  }
+  if (!target.running) target.go();
+  await target.stopped();
+  if (target.machine.stopReason) process.exitCode = FAILURE;
+}
+
+/** The automation shell, which ends the process. */
+export async function runShell(options: Options): Promise<void> {
+  const { script, hasShortcut } = options.shell;
+  const bench = await openWorkbench(options, process.stdin.isTTY === true);
+  // A reader that has seen enough, such as `head`, ends the run.
+  process.stdout.on("error", () => process.exit());
+  const terminal = process.stdin.isTTY && !hasShortcut ? new Terminal(bench) : undefined;
+  try {
+    if (script !== undefined) await bench.shell.runScript(script, print);
+    if (!bench.ended) await (hasShortcut ? runToEnd(bench) : obey(bench, terminal));
+  } finally {
+    bench.end();
+    // The callback comes once all earlier output has been written.
+    await new Promise((resolve) => process.stdout.write("", resolve));
+  }
+  process.exit();
+}
