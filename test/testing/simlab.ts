@@ -12,8 +12,9 @@ export const inRepository = (path: string): string => fileURLToPath(new URL(`../
 export const eventually = (condition: () => unknown) => vi.waitUntil(condition, { timeout: 280_000, interval: 25 });
 
 /** Starts a built executable. It is killed when the test ends, if it still runs. */
-export function launch(words: string[], { env = {}, executable = "simlab" } = {}) {
-  const child = spawn(process.execPath, [inRepository(`dist/${executable}.js`), ...words], {
+export function launch(words: string[], { env = {}, executable = "simlab", wrapper = [] } = {}) {
+  const [program, ...options] = [...wrapper, process.execPath, inRepository(`dist/${executable}.js`), ...words];
+  const child = spawn(program, options, {
     env: { ...process.env, ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
@@ -40,12 +41,12 @@ export const simlab = (words: string[], env = {}) => launch(words, { env }).ende
 /** Starts `simlab run` on a lab file, or on an object that is saved as one beside `files`. */
 export function launchLab(
   lab: string | object,
-  { files = {}, flags = [], env = {}, folder = temporaryFolder(files) } = {},
+  { files = {}, flags = [], env = {}, wrapper = [], folder = temporaryFolder(files) } = {},
 ) {
   const file = typeof lab === "string" ? lab : join(folder, "lab.yaml");
   if (typeof lab !== "string") writeFileSync(file, stringify(lab));
   const out = join(folder, "out");
-  const run = launch(["run", file, "--out", out, ...flags], { env });
+  const run = launch(["run", file, "--out", out, ...flags], { env, wrapper });
   const ended = run.ended.then((ending) => {
     const path = join(out, "report.json");
     return { ...ending, out, report: existsSync(path) ? JSON.parse(readFileSync(path, "utf8")) : undefined };

@@ -69,7 +69,7 @@ export function runNatively(images: Images, name: string): Sample | undefined {
   return { seconds, output: stdout.toString().trim() };
 }
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
   const { port } = server.address() as AddressInfo;
