@@ -14,7 +14,7 @@ async function failure(box, steps = [], files = {}) {
 it("reports a panic during the boot with the console's last lines", async () => {
   const error = await failure({ append: "rdinit=/bin/false" });
   expect(error).toMatch(/^machine "box" had a kernel panic: Attempted to kill init/);
-  expect(error).toMatch(/The last lines of .*box\.console\.log:\n[\s\S]*Call Trace/);
+  expect(error).toMatch(/The last lines of .*box\.console\.log:\n[\s\S]*Kernel Offset/);
 });
 
 it("notices a panic in a step, also when the guest does not reset", async () => {

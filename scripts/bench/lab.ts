@@ -52,7 +52,11 @@ async function scale(): Promise<void> {
   for (const count of values.machines.split(",").map(Number)) {
     const run = `for peer in $(seq ${count}); do ping -q -c 1 10.0.0.$peer >/dev/null || exit; done`;
     const pings = Array.from({ length: count }, (_, index) => ({ machine: `m${index + 1}`, run }));
-    const { stepEnds, megabytes } = await timeLab(segment(count, [{ wait: "1ms" }, ...pings, { wait: "1m" }]), [], count + 1);
+    const { stepEnds, megabytes } = await timeLab(
+      segment(count, [{ wait: "1ms" }, ...pings, { wait: "1m" }]),
+      [],
+      count + 1,
+    );
     const reach = `all pairs pinged in ${(stepEnds[count] - stepEnds[0]).toFixed(1)} s`;
     console.log(`${count} machines: up in ${stepEnds[0].toFixed(2)} s, ${reach}, ${Math.round(megabytes)} MB`);
     perMachine.push({ seconds: stepEnds[0] / count, megabytes: megabytes / count });

@@ -24,13 +24,21 @@ it("is filled safely by runs that race, serves other machines, and heals", async
   const [entry] = boots();
   const { ino } = statSync(entry);
 
-  const folder = temporaryFolder({ "tree/deep/tool": "#!/bin/sh\necho ran\n", bytes: Buffer.from([0, 3, 10, 13, 19, 255]) });
+  const folder = temporaryFolder({
+    "tree/deep/tool": "#!/bin/sh\necho ran\n",
+    bytes: Buffer.from([0, 3, 10, 13, 19, 255]),
+  });
   chmodSync(join(folder, "tree/deep/tool"), 0o750);
   chmodSync(join(folder, "tree/deep"), 0o711);
   symlinkSync("/opt/deep/tool", join(folder, "tree/link"));
-  const other = { files: { "/opt": "tree", "/tmp/bytes": "bytes", "/bin/yes": { text: "no" }, "/var/run/x": { text: "x" } } };
+  const other = {
+    files: { "/opt": "tree", "/tmp/bytes": "bytes", "/bin/yes": { text: "no" }, "/var/run/x": { text: "x" } },
+  };
   const run = "/opt/link; stat -c %a /opt/deep /opt/deep/tool /tmp; xxd -p /tmp/bytes; cat /bin/yes /run/x";
-  const { report } = await passLab({ seed: 9, machines: { other }, steps: [{ machine: "other", run }] }, { env, folder });
+  const { report } = await passLab(
+    { seed: 9, machines: { other }, steps: [{ machine: "other", run }] },
+    { env, folder },
+  );
   expect(report.steps[0].output).toBe("ran\n711\n750\n1777\n00030a0d13ff\nnox");
   expect([boots(), statSync(entry).ino]).toEqual([[entry], ino]);
 

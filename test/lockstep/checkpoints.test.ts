@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync, watch, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, watch } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { temporaryFolder } from "../testing/folders.ts";
@@ -10,7 +10,8 @@ import { tinyKernel } from "../testing/tiny-kernel.ts";
 const RECITE = "b361 66bafd03 ec a801 74fb b2f8 ec 88d8 ee fec3 ebed";
 const POWER_OFF = "66ba0406 66b80020 66ef f4";
 const FILES = { recite: tinyKernel(RECITE), off: tinyKernel(POWER_OFF), initrd: "nothing" };
-const FIXTURE = inRepository("test/lockstep/fixtures/lab-format-1.ckpt");
+/** Of `SMALL_LAB`. Every release must open it, so it is never written again. */
+const FIXTURE = inRepository("test/fixtures/lab-format-1.ckpt");
 
 const SMALL_LAB = {
   name: "small",
@@ -37,16 +38,18 @@ const EXPECTED_REST = [
 const goOn = (checkpoint, lab = SMALL_LAB, flags = []) =>
   launchLab(lab, { files: FILES, flags: ["--from", checkpoint, ...flags] }).ended;
 
-it.each([[[]], [["--paced"]]])("keeps unread output, waiting input and a machine that is off, with %j", async (flags) => {
-  const folder = temporaryFolder(FILES);
-  const whole = await launchLab(SMALL_LAB, { folder, flags }).ended;
-  expect(whole.report.steps.slice(4)).toMatchObject(EXPECTED_REST);
-  const { report, stdout, out } = await goOn(join(folder, "small.ckpt"));
-  expect(report).toMatchObject({ deterministic: flags.length === 0, steps: EXPECTED_REST });
-  expect(stdout).toMatch(/^ok 5 /);
-  expect(readFileSync(join(out, "speaker.console.log"), "utf8")).toBe("abcde");
-  if (process.env.SIMLAB_WRITE_FIXTURE && !flags.length) writeFileSync(FIXTURE, readFileSync(join(folder, "small.ckpt")));
-});
+it.each([[[]], [["--paced"]]])(
+  "keeps unread output, waiting input and a machine that is off, with %j",
+  async (flags) => {
+    const folder = temporaryFolder(FILES);
+    const whole = await launchLab(SMALL_LAB, { folder, flags }).ended;
+    expect(whole.report.steps.slice(4)).toMatchObject(EXPECTED_REST);
+    const { report, stdout, out } = await goOn(join(folder, "small.ckpt"));
+    expect(report).toMatchObject({ deterministic: flags.length === 0, steps: EXPECTED_REST });
+    expect(stdout).toMatch(/^ok 5 /);
+    expect(readFileSync(join(out, "speaker.console.log"), "utf8")).toBe("abcde");
+  },
+);
 
 it("opens a checkpoint of format 1", async () => {
   expect((await goOn(FIXTURE)).report).toMatchObject({ deterministic: true, steps: EXPECTED_REST });

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, expect, it, onTestFinished } from "vitest";
+import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { loadLab } from "../../packages/lab/src/file/load.ts";
 import { prepareBootFiles } from "../../packages/lab/src/run/boot-files.ts";
@@ -27,7 +27,9 @@ const identities = ({ report }) => report.steps.slice(0, 3).map(({ output }) => 
 
 it("gives each machine its own name, address, files and entropy", async () => {
   const cold = await coldRun();
-  const [names, macs, roles, randoms, dates] = [0, 1, 2, 3, 4].map((field) => identities(cold).map((all) => all[field]));
+  const [names, macs, roles, randoms, dates] = [0, 1, 2, 3, 4].map((field) =>
+    identities(cold).map((all) => all[field]),
+  );
   expect([names, roles]).toEqual([
     ["server", "client1", "client2"],
     ["serves", "fetches", "fetches"],
@@ -59,7 +61,7 @@ it("gives the same bytes from the boot cache, without the save, on a loaded host
   expect(essence(await passLab(WITHOUT_SAVING))).toEqual(expected);
 });
 
-describeWith(["taskset"], "one core", () => {
+describe.runIf(process.platform === "linux")("one core", () => {
   it("gives the same bytes", async () => {
     const core = /^Cpus_allowed_list:\s*(\d+)/m.exec(readFileSync("/proc/self/status", "utf8"))[1];
     const run = await passLab(WITHOUT_SAVING, { wrapper: ["taskset", "-c", core] });
@@ -75,7 +77,9 @@ it("gives other bytes for another seed", async () => {
     expect(theirs[index]).not.toContain(random);
     expect(theirs[index]).not.toContain(date);
   }
-  const [longer, shorter] = await Promise.all([await coldRun(), other].map(({ out }) => parsePcap(join(out, "lan.pcap"))));
+  const [longer, shorter] = await Promise.all(
+    [await coldRun(), other].map(({ out }) => parsePcap(join(out, "lan.pcap"))),
+  );
   expect(shorter).not.toEqual(longer.slice(0, shorter.length));
 });
 
@@ -95,7 +99,10 @@ it("is not altered by pauses, holds or breaks", async () => {
   })();
   const pausing = setInterval(() => {
     seen.pauses++;
-    clock.pause().then(() => clock.resume(), () => {});
+    clock.pause().then(
+      () => clock.resume(),
+      () => {},
+    );
   }, 30);
   try {
     for (const step of definition.steps) expect((await step.run(lab)).error).toBeUndefined();

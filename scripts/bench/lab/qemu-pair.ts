@@ -1,7 +1,7 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { withScratchFolder } from "@simlab/debian";
 import { cpioArchive, extendInitrd, linuxImage } from "@simlab/lab";
-import { withScratchFolder } from "../../../packages/lab/src/image/cache.ts";
 import { type GuestPlan, withGuest } from "../cpu/guest.ts";
 import { freePort } from "../cpu/measures.ts";
 
@@ -29,7 +29,11 @@ export async function qemuFirstPing(): Promise<number> {
     };
     const plans = [await plan(1, 2), await plan(2, 1)];
     return withGuest("qemu", plans[0], (first) =>
-      withGuest("qemu", plans[1], async (second) => (await Promise.race([first.nextMark(), second.nextMark()])).seconds),
+      withGuest(
+        "qemu",
+        plans[1],
+        async (second) => (await Promise.race([first.nextMark(), second.nextMark()])).seconds,
+      ),
     );
   });
 }

@@ -5,7 +5,8 @@ import { join } from "node:path";
 export const DOWNLOAD_BYTES = 300_000;
 export const SAVE_STEP = { save: "middle.ckpt" };
 
-const IDENTITY = "echo $(hostname) $(cat /sys/class/net/eth0/address /etc/role) $(head -c 8 /dev/urandom | xxd -p) $(date +%s)";
+const IDENTITY =
+  "echo $(hostname) $(cat /sys/class/net/eth0/address /etc/role) $(head -c 8 /dev/urandom | xxd -p) $(date +%s)";
 const BAD_LINE = { domain: "lan", delay: "3ms", jitter: "1ms", loss: "3%", duplicate: "2%", reorder: "2%" };
 
 /** Three machines on bad lines. A download is under way at the `save` step. */
@@ -42,7 +43,12 @@ export const WITHOUT_SAVING = { ...LOSSY_LAB, steps: LOSSY_LAB.steps.filter((ste
 export function essence({ out, report }) {
   const files = readdirSync(out)
     .filter((name) => name !== "report.json")
-    .map((name) => [name, createHash("sha256").update(readFileSync(join(out, name))).digest("hex")]);
+    .map((name) => [
+      name,
+      createHash("sha256")
+        .update(readFileSync(join(out, name)))
+        .digest("hex"),
+    ]);
   const steps = report.steps.filter(({ title }) => !title.startsWith("save ")).map(({ seconds, ...rest }) => rest);
   return { files: Object.fromEntries(files), steps, machines: report.machines };
 }

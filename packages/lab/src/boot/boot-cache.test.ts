@@ -14,7 +14,10 @@ afterEach(() => rmSync(folder, { recursive: true }));
 
 const NIC = { mac: "fa:cd:21:00:00:07", name: "a:eth0" };
 const entry = (changes = {}, imageChecksum = "image", simulator = "simulator") =>
-  entryOf({ description: { kernel: "k", append: "quiet", memory: 1, nics: [NIC], ...changes }, imageChecksum }, simulator);
+  entryOf(
+    { description: { kernel: "k", append: "quiet", memory: 1, nics: [NIC], ...changes }, imageChecksum },
+    simulator,
+  );
 
 it("keys an entry by all that a guest could notice", () => {
   const bsd = join(folder, "own.bsd");

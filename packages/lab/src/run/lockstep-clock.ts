@@ -97,20 +97,18 @@ export class LockstepClock implements LabClock {
   }
 
   breakOn(filter: string, signal?: AbortSignal): Promise<BrokenFrame | undefined> {
+    const breakpoint: Breakpoint = { filter, resolve() {} };
     const broken = new Promise<BrokenFrame | undefined>((resolve) => {
-      const breakpoint = { filter, resolve };
-      const callOff = (): void =>
-        this.whenHeld(() => {
-          if (this.breakpoint === breakpoint) this.endBreakpoint(undefined);
-        });
-      this.whenHeld(() => {
-        this.endBreakpoint(undefined);
-        this.breakpoint = breakpoint;
-      });
-      if (signal?.aborted) callOff();
-      signal?.addEventListener("abort", callOff, { once: true });
+      breakpoint.resolve = resolve;
     });
-    return this.supervisor.guard(broken);
+    const callOff = (): void => this.whenHeld(() => this.breakpoint === breakpoint && this.endBreakpoint(undefined));
+    this.whenHeld(() => {
+      this.endBreakpoint(undefined);
+      this.breakpoint = breakpoint;
+    });
+    if (signal?.aborted) callOff();
+    signal?.addEventListener("abort", callOff);
+    return this.supervisor.guard(broken).finally(() => signal?.removeEventListener("abort", callOff));
   }
 
   close(): void {
