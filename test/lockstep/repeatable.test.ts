@@ -17,7 +17,7 @@ const folder = mkdtempSync(join(tmpdir(), "simlab test-"));
 afterAll(() => rmSync(folder, { recursive: true }));
 
 /** Every machine boots itself, and the lab is saved on the way. All other runs are compared with this one. */
-let reference;
+let reference: ReturnType<typeof passLab>;
 const coldRun = async () => {
   reference ??= passLab(LOSSY_LAB, { folder, flags: ["--cold"] });
   return reference;

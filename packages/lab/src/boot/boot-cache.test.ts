@@ -6,7 +6,7 @@ import { afterEach, beforeEach, expect, it } from "vitest";
 import { entryOf, evict } from "./boot-cache.ts";
 import { altersBoot } from "./late-files.ts";
 
-let folder;
+let folder = "";
 beforeEach(() => {
   folder = mkdtempSync(join(tmpdir(), "simlab-boots-"));
 });
