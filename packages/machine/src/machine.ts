@@ -12,6 +12,7 @@ import type { Board, Device, LocalController } from "./device.ts";
 import type { Firmware } from "./firmware.ts";
 import { InputError } from "./input-error.ts";
 import { checkMemorySize, MEBIBYTE } from "./memory-size.ts";
+import { Polling, watchedBus } from "./polling.ts";
 import { type RamImage, restoreRam, saveRam } from "./ram-image.ts";
 import { type Fields, releaseField, restoreField, type SavedValue, saveField } from "./saved-state.ts";
 
@@ -69,6 +70,7 @@ export class Machine implements Board {
   /** Takes the logs that devices keep when they are asked to. */
   onMessage: ((device: string, message: string) => void) | undefined;
   private readonly localControllers: readonly LocalController[];
+  private readonly polling: Polling | undefined;
   private readonly state;
   private readonly fields: Fields;
   /** RAM and the devices' memory. */
@@ -85,7 +87,8 @@ export class Machine implements Board {
         `${definition.file}: its devices have more than ${LARGEST_DEVICE_MEMORY / MEBIBYTE}M of memory.`,
       );
     }
-    this.processor = options.createProcessor(this.ramBytes + deviceBytes, this.processorBus());
+    const bus = options.firmware ? watchedBus(this.processorBus(), () => this.polling) : this.processorBus();
+    this.processor = options.createProcessor(this.ramBytes + deviceBytes, bus);
     this.memory = this.processor.memory;
     this.memory.map(0, VIDEO_HOLE_START, 0, "read-write");
     this.memory.map(VIDEO_HOLE_END, this.ramBytes - VIDEO_HOLE_END, VIDEO_HOLE_END, "read-write");
@@ -98,6 +101,7 @@ export class Machine implements Board {
       stop: this.clock.timer(() => this.powerEvent("stop")),
       stopReason: "",
     };
+    this.polling = options.firmware && new Polling(this.clock, this.processor);
     this.devices = assemble(definition, options.macs ?? [], this);
     const controllers = this.devices.flatMap(({ device }) => device.localController ?? []);
     if (controllers.length !== this.processor.cpus.length)
@@ -105,6 +109,7 @@ export class Machine implements Board {
     this.localControllers = controllers;
     this.fields = {
       board: this.state,
+      ...(this.polling && { polling: this.polling.fields }),
       devices: Object.fromEntries(this.devices.map(({ name, device }) => [name, declaredFields(device)])),
     };
   }
@@ -124,7 +129,7 @@ export class Machine implements Board {
 
   /** Nothing will happen before `clock.nextEvent`, unless something arrives from outside. */
   get idle(): boolean {
-    return this.processor.idle;
+    return this.processor.idle || this.polling?.isHolding === true;
   }
 
   device(name: string): Device | undefined {
@@ -204,7 +209,7 @@ export class Machine implements Board {
   runWhileBusy(time: number): void {
     const { clock, processor, state } = this;
     clock.fireDue();
-    while (state.on && !this.paused && processor.now < time && !processor.idle) {
+    while (state.on && !this.paused && processor.now < time && !this.idle) {
       processor.runUntil(Math.min(time, clock.nextEvent));
       clock.fireDue();
     }
@@ -241,6 +246,7 @@ export class Machine implements Board {
   }
 
   private resetDevices(): void {
+    this.polling?.reset();
     for (const { device } of this.devices) {
       device.pci?.reset();
       device.reset();

@@ -1,26 +1,53 @@
-/** An option ROM (BIOS Boot Specification 1.01, appendix A) that tells the host when firmware tries to boot from it. */
+/**
+ * Our own option ROM (BIOS Boot Specification 1.01, appendix A). It writes to a port when firmware tries to boot from
+ * it. It also reads that port before each call of the BIOS's keyboard service, which touches no port itself: so the
+ * machine can tell when a program is only waiting for a key.
+ */
 import { ascii, word } from "@simlab/machine";
 
 export const HANDOVER_PORT = 0x51f;
 
 const ROM_BYTES = 512;
-const Place = { headerPointer: 0x1a, header: 0x20, code: 0x40, name: 0x50 } as const;
+const Place = { entry: 3, headerPointer: 0x1a, header: 0x20, name: 0x40, boot: 0x50, start: 0x60, hook: 0x80 } as const;
 const Header = { checksum: 0x09, productName: 0x10, bootEntry: 0x1a, bytes: 0x20 } as const;
 const HEADER_REVISION = 1;
-const Opcode = { moveToDx: 0xba, outToDx: 0xee, farReturn: 0xcb } as const;
+const KEYBOARD_VECTOR = 0x16 * 4;
+
+const ENTRY = [0xeb, Place.start - Place.entry - 2]; // jmp start
+const BOOT = [
+  [0xba, ...word(HANDOVER_PORT)], // mov dx, port
+  [0xee, 0xcb], // out dx, al; retf
+].flat();
+const HOOK = [
+  [0x50, 0x52], // push ax; push dx
+  [0xba, ...word(HANDOVER_PORT), 0xec], // mov dx, port; in al, dx
+  [0x5a, 0x58], // pop dx; pop ax
+  [0xea], // jmp far, to the address that `start` stores here
+].flat();
+const START = [
+  [0x1e, 0x66, 0x50], // push ds; push eax
+  [0x31, 0xc0, 0x8e, 0xd8], // xor ax, ax; mov ds, ax
+  [0x66, 0xa1, ...word(KEYBOARD_VECTOR)], // mov eax, [vector]
+  [0x2e, 0x66, 0xa3, ...word(Place.hook + HOOK.length)], // mov [cs:end of hook], eax
+  [0xc7, 0x06, ...word(KEYBOARD_VECTOR), ...word(Place.hook)], // mov word [vector], hook
+  [0x8c, 0x0e, ...word(KEYBOARD_VECTOR + 2)], // mov [vector + 2], cs
+  [0x66, 0x58, 0x1f, 0xcb], // pop eax; pop ds; retf
+].flat();
 
 const balance = (bytes: Uint8Array): number => -bytes.reduce((sum, byte) => sum + byte, 0);
 
 export function handoverRom(): number[] {
   const rom = new Uint8Array(ROM_BYTES);
-  rom.set([0x55, 0xaa, 1, Opcode.farReturn]);
+  rom.set([0x55, 0xaa, 1, ...ENTRY]);
   rom.set(word(Place.header), Place.headerPointer);
-  rom.set([Opcode.moveToDx, ...word(HANDOVER_PORT), Opcode.outToDx, Opcode.farReturn], Place.code);
   rom.set(ascii("simlab"), Place.name);
+  rom.set(BOOT, Place.boot);
+  rom.set(START, Place.start);
+  rom.set(HOOK, Place.hook);
   const header = rom.subarray(Place.header, Place.header + Header.bytes);
   header.set([...ascii("$PnP"), HEADER_REVISION, Header.bytes / 16]);
   header.set(word(Place.name), Header.productName);
-  header.set(word(Place.code), Header.bootEntry);
+  header.set(word(Place.boot), Header.bootEntry);
   header[Header.checksum] = balance(header);
   rom[ROM_BYTES - 1] = balance(rom);
   return [...rom];
