@@ -88,7 +88,7 @@ describeWith([...BOOT_TOOLS, "memtest86+"], "guests that start from firmware", (
     expect(guest.console).toContain("i686: the child gave 42, 4.667");
   });
 
-  it.each(["x64", "x32"])("memtest86+ for %s passes its first tests", async (kind) => {
+  it.each(["x64", "ia32"])("memtest86+ for %s passes its first tests", async (kind) => {
     const files = { memtest: readFileSync(`/boot/memtest86+${kind}.bin`) };
     const disk = grubDisk("linux /memtest nopause nobench\nboot\n", files);
     const guest = await FirmwareGuest.start({ media: { disk }, memory: 8 << 20 });

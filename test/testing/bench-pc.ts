@@ -1,7 +1,9 @@
+import { join } from "node:path";
 import { catalogue } from "@simlab/devices";
 import { Machine, type MachineOptions, readDefinition } from "@simlab/machine";
 import { installedPath } from "@simlab/node";
 import { FakeProcessor } from "./fake-processor.ts";
+import { temporaryFolder } from "./folders.ts";
 
 export { catalogue };
 
@@ -68,4 +70,10 @@ export function benchPc(options: Partial<MachineOptions> = {}) {
     },
   };
   return pc;
+}
+
+/** The same with the devices of a machine that runs firmware. Each byte of its BIOS is the low byte of its offset. */
+export function firmwarePc(options: Partial<MachineOptions> = {}) {
+  const bios = join(temporaryFolder({ bios: Uint8Array.from({ length: 0x20000 }, (_, offset) => offset) }), "bios");
+  return benchPc({ firmware: { bios, order: "dc" }, ...options });
 }

@@ -14,6 +14,8 @@ const SHORTEST_HOLD = MICROSECOND;
 const LONGEST_HOLD = MILLISECOND;
 /** The 8259's command port. The timer's handler writes to it, and that ends no wait. */
 const END_OF_INTERRUPT_PORT = 0x20;
+/** A port of 32 bits that is polled is a counter, such as ACPI's timer, whose low bits never repeat. */
+const COUNTER_SHIFT = 16;
 /** A loop may watch this many ports, such as the keyboard and a serial line. */
 const WATCHED = 4;
 
@@ -40,15 +42,16 @@ export class Polling {
 
   noteRead(port: number, size: AccessSize, value: number): void {
     const { fields, clock, processor } = this;
-    if (size !== 1) {
+    const { recent } = fields;
+    const { instructions } = processor;
+    const loop = instructions - fields.lastInstruction;
+    fields.lastInstruction = instructions;
+    // One instruction is a string input, which moves data.
+    if (loop <= 1 || loop > LONGEST_LOOP || size === 2) {
       fields.repeats = 0;
       return;
     }
-    const { recent } = fields;
-    const { instructions } = processor;
-    const reading = port * 256 + value;
-    if (instructions - fields.lastInstruction > LONGEST_LOOP) fields.repeats = 0;
-    fields.lastInstruction = instructions;
+    const reading = port * 256 + (size === 4 ? (value >>> COUNTER_SHIFT) & 0xff : value);
     if (!recent.includes(reading)) {
       const earlier = recent.findIndex((other) => other >> 8 === port);
       recent.copyWithin(1, 0, earlier < 0 ? WATCHED - 1 : earlier)[0] = reading;

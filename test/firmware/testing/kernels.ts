@@ -4,7 +4,11 @@ import { linuxImage } from "@simlab/lab";
 
 async function fetchKernel(key: string, choose, pattern: RegExp): Promise<string> {
   const folder = await cached("test-kernel", key, async () => {
-    const [{ data }] = await unpackPackages(chooseSource({}), { choose, isWanted: (path) => pattern.test(path) }, () => {});
+    const [{ data }] = await unpackPackages(
+      chooseSource({}),
+      { choose, isWanted: (path) => pattern.test(path) },
+      () => {},
+    );
     return { vmlinuz: data };
   });
   return join(folder, "vmlinuz");

@@ -8,7 +8,7 @@ import { ascii, word } from "@simlab/machine";
 export const HANDOVER_PORT = 0x51f;
 
 const ROM_BYTES = 512;
-const Place = { entry: 3, headerPointer: 0x1a, header: 0x20, name: 0x40, boot: 0x50, start: 0x60, hook: 0x80 } as const;
+const Place = { entry: 3, headerPointer: 0x1a, header: 0x20, name: 0x40, boot: 0x50, start: 0x60, hook: 0xa0 } as const;
 const Header = { checksum: 0x09, productName: 0x10, bootEntry: 0x1a, bytes: 0x20 } as const;
 const HEADER_REVISION = 1;
 const KEYBOARD_VECTOR = 0x16 * 4;
@@ -24,11 +24,17 @@ const HOOK = [
   [0x5a, 0x58], // pop dx; pop ax
   [0xea], // jmp far, to the address that `start` stores here
 ].flat();
+/** Firmware checks the ROM's sum again after `start` has changed it. */
+const MEND_SUM = [
+  [0x2e, 0x28, 0x06, ...word(ROM_BYTES - 1)], // sub [cs:last byte], al
+  [0x2e, 0x28, 0x26, ...word(ROM_BYTES - 1)], // sub [cs:last byte], ah
+].flat();
 const START = [
   [0x1e, 0x66, 0x50], // push ds; push eax
   [0x31, 0xc0, 0x8e, 0xd8], // xor ax, ax; mov ds, ax
   [0x66, 0xa1, ...word(KEYBOARD_VECTOR)], // mov eax, [vector]
   [0x2e, 0x66, 0xa3, ...word(Place.hook + HOOK.length)], // mov [cs:end of hook], eax
+  [...MEND_SUM, 0x66, 0xc1, 0xe8, 16, ...MEND_SUM], // with shr eax, 16 between
   [0xc7, 0x06, ...word(KEYBOARD_VECTOR), ...word(Place.hook)], // mov word [vector], hook
   [0x8c, 0x0e, ...word(KEYBOARD_VECTOR + 2)], // mov [vector + 2], cs
   [0x66, 0x58, 0x1f, 0xcb], // pop eax; pop ds; retf
