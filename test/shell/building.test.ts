@@ -20,6 +20,7 @@ it("builds a machine that boots, from its checkpoint and from its platform's fil
   await run("shell.Connect clock irq pic irq0", "shell.Disconnect pic irq0");
   expect(await run("shell.Connections pic")).toBe("com1.irq -> pic.irq4\npic.intr -> apic.lint0");
   await run("shell.DeleteDevice clock", `shell.SavePlatform "${folder}"/own.bsd`, `shell.Save "${folder}"/saved.bsd`);
+  expect(readFileSync(join(folder, "own.bsd"), "utf8")).toContain("\n  com1: { type: uart, port: 0x3f8 }\n");
   for (const file of ["saved.bsd", "own.bsd"]) {
     await run(`shell.Open "${folder}"/${file}`);
     expect(await run("shell.CreatedDevices")).toBe("apic: local-apic\npic: pic\ncom1: uart port=0x3f8\nnic0: e1000");

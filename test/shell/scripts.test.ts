@@ -23,7 +23,7 @@ it("runs a guest for a set time, saves, reopens and carries on, also in another 
     shell.Exit
     shell.echo unreachable`.replaceAll("\n", "\r\n");
   const first = runNode(["-c", "-n", "-d", "-e", "script"], { files: { script } });
-  expect(first).toMatchObject({ status: 0, stdout: "ABCDEFDEF6000\n" });
+  expect(first).toMatchObject({ status: 0, stdout: "ABCDEFDEF\n6000\n" });
   rmSync(join(first.folder, "counter"));
   const input = "runtimeduration 2\ngo\nreset\ngo\n";
   expect(runNode(["-f", "my machine.bsd"], { input, folder: first.folder })).toMatchObject({

@@ -14,7 +14,7 @@ import { InputError } from "./input-error.ts";
 import { checkMemorySize, MEBIBYTE } from "./memory-size.ts";
 import { Polling, watchedBus } from "./polling.ts";
 import { type RamImage, restoreRam, saveRam } from "./ram-image.ts";
-import { type Fields, releaseField, restoreField, type SavedValue, saveField } from "./saved-state.ts";
+import { type Fields, releaseField, restoreField, SavedStateError, type SavedValue, saveField } from "./saved-state.ts";
 
 const VIDEO_HOLE_START = 0xa0000;
 const VIDEO_HOLE_END = 0xc0000;
@@ -232,7 +232,11 @@ export class Machine implements Board {
   restore(snapshot: MachineSnapshot): void {
     restoreRam(this.memory, this.allocatedBytes, snapshot.ram, this.state.boots === 0);
     this.resetDevices();
-    this.processor.restore(snapshot.processor);
+    try {
+      this.processor.restore(snapshot.processor);
+    } catch (error) {
+      throw new SavedStateError("its processor", `is refused (${(error as Error).message})`);
+    }
     restoreField(this.fields, snapshot.fields, "machine");
     for (const { device } of this.devices) {
       device.pci?.applyConfig();

@@ -72,6 +72,8 @@ it("leaves a field that the file lacks as after reset, and refuses one that it d
   expect(reopen().ports.read(0x3ff, 1)).toBe(0);
   rewrite(({ fields }) => Object.assign(fields.devices.pit.state, { novelty: 1 }));
   expect(() => reopen()).toThrow(/pit.state.novelty is unknown.*later release/);
+  rewrite(({ processor }) => Object.assign(processor, { novelty: 1 }));
+  expect(() => reopen()).toThrow(/^Cannot restore .* no saved field "novelty"/);
 });
 
 it("refuses damaged RAM and a changed base disk", () => {

@@ -1,7 +1,7 @@
 /** A platform in a form that commands can change, and the way back to the text of a BSD file. */
-import { type Definition, type DeviceGroup, MEBIBYTE, type SettingValue } from "@simlab/machine";
+import { type Definition, type DeviceGroup, KIBIBYTE, MEBIBYTE, type SettingValue } from "@simlab/machine";
 import { formatMac, readMac } from "@simlab/wire";
-import { Document, visit } from "yaml";
+import { Document, isScalar, visit } from "yaml";
 
 export const EMPTY_PLATFORM = `format: 1
 memory: 128M
@@ -10,7 +10,7 @@ devices:
 adapters: { type: e1000, slots: [3, 4, 5, 6, 7, 8, 9, 10] }
 `;
 
-const KIBIBYTE = 1024;
+export const ADDRESS_SETTINGS = ["port", "base"];
 
 export interface Part {
   readonly name: string;
@@ -80,6 +80,10 @@ export function formatYaml(contents: object): string {
   visit(document, {
     Seq(_key, node) {
       node.flow = true;
+    },
+    Pair(_key, { key, value }) {
+      if (isScalar(value) && typeof value.value === "number" && ADDRESS_SETTINGS.includes(String(key)))
+        value.format = "HEX";
     },
     Map(_key, node) {
       node.flow = typeof node.get("type") === "string";

@@ -3,7 +3,7 @@ import { InputError, withFileErrors } from "@simlab/machine";
 import { type Commands, command } from "../shell/command.ts";
 import type { Workbench } from "../workbench/workbench.ts";
 import { addDevice } from "./add-device.ts";
-import { formatBlueprint, formatSetting, type Wire } from "./blueprint.ts";
+import { ADDRESS_SETTINGS, formatBlueprint, formatSetting, type Wire } from "./blueprint.ts";
 import { Draft } from "./draft.ts";
 import type { KnownDevices } from "./known-devices.ts";
 import { parseAssignments } from "./settings.ts";
@@ -29,7 +29,8 @@ function listKnown({ catalogue, descriptions, groups }: KnownDevices): string {
 function listCreated(draft: Draft, names: readonly string[], indent = ""): string[] {
   return names.flatMap((name) => {
     const settings = Object.entries(draft.plan.parts.find((part) => part.name === name)?.settings ?? {}).map(
-      ([setting, value]) => `${setting}=${setting === "port" ? `0x${value.toString(16)}` : formatSetting(value)}`,
+      ([setting, value]) =>
+        `${setting}=${ADDRESS_SETTINGS.includes(setting) ? `0x${value.toString(16)}` : formatSetting(value)}`,
     );
     const children = draft.group(name)?.devices.filter((child) => draft.names.includes(child)) ?? [];
     return [

@@ -4,9 +4,8 @@ import type { Workbench } from "../workbench/workbench.ts";
 import { openConsole } from "./console.ts";
 import { exitStatusOf, FAILURE, isExpected } from "./exit-status.ts";
 import type { Options } from "./options.ts";
+import { printLine } from "./standard-output.ts";
 import { Terminal } from "./terminal.ts";
-
-const print = (text: string): void => void process.stdout.write(`${text}\n`);
 
 /** A line that fails is reported, and the shell goes on. If the lines are piped, the exit status tells of it. */
 async function obey(bench: Workbench, terminal: Terminal | undefined): Promise<void> {
@@ -15,7 +14,7 @@ async function obey(bench: Workbench, terminal: Terminal | undefined): Promise<v
   for await (const line of terminal?.lines() ?? createInterface({ input: process.stdin, crlfDelay: Infinity })) {
     number++;
     try {
-      await bench.shell.execute(line, print);
+      await bench.shell.execute(line, printLine);
     } catch (error) {
       if (!isExpected(error)) throw error;
       process.stderr.write(`${((terminal ? error : locate(error, `stdin:${number}`)) as Error).message}\n`);
@@ -46,7 +45,7 @@ export async function runShell(options: Options): Promise<void> {
   process.stdout.on("error", () => process.exit());
   const terminal = process.stdin.isTTY && !hasShortcut ? new Terminal(bench) : undefined;
   try {
-    if (script !== undefined) await bench.shell.runScript(script, print);
+    if (script !== undefined) await bench.shell.runScript(script, printLine);
     if (!bench.ended) await (hasShortcut ? runToEnd(bench) : obey(bench, terminal));
   } finally {
     bench.end();

@@ -1,6 +1,7 @@
 import { PassThrough } from "node:stream";
 import type { Workbench } from "../workbench/workbench.ts";
 import { QUIT_KEY } from "./console.ts";
+import { endGuestLine } from "./standard-output.ts";
 
 const INTERRUPT_KEY = 0x03;
 const HISTORY_LINES = 1000;
@@ -38,6 +39,7 @@ export class Terminal {
     editor.on("SIGCONT", () => editor.prompt());
     const prompt = (): void => {
       this.busy = false;
+      endGuestLine();
       editor.setPrompt(`${bench.current.number} simnow> `);
       editor.prompt(true);
     };

@@ -12,7 +12,7 @@ export interface Unsupported {
 export const UNSUPPORTED: readonly Unsupported[] = [
   {
     modules: "shell",
-    commands: "Location SetLocation GetDisplayIndex SetDisplayIndex LogWndEnabled SetLogWndEnabled",
+    commands: "Location MoveDevice GetDisplayIndex SetDisplayIndex LogWndEnabled SetLogWndEnabled",
     reason: "there are no windows",
   },
   { modules: "shell", commands: "ModifyRegistry DumpRegistry", reason: "there is no registry of settings" },
@@ -28,8 +28,20 @@ export const UNSUPPORTED: readonly Unsupported[] = [
   { modules: "cpu", commands: "ProductFile", reason: "there is one processor model" },
   { modules: "cpu", commands: "CodeGen", reason: "the compiler has no settings that a guest could notice" },
   { modules: "dbc", reason: "the compiler has no settings that a guest could notice" },
+  {
+    modules: "memory",
+    commands: "SystemBios MemAddrMask GetAddrMask InitValEnable InitValStatus ForceInitFile",
+    reason: "system-bios is a setting, a device has one address and is always initialised, and a checkpoint holds it",
+  },
+  {
+    modules: "memory",
+    commands: "DisableCache GetCacheDisabled ncHTMode",
+    reason: "caches and HyperTransport are not modelled",
+  },
+  { modules: "keyboard", commands: "MouseMoveAbs", reason: "a PS/2 mouse reports only movements" },
+  { modules: "keyboard", commands: "Log", reason: "the keyboard keeps no log of its own" },
   { modules: "ehc", commands: "log", reason: "the USB controller keeps no log of its own" },
-  { modules: "usb", reason: "the only USB controller is EHCI" },
+  { modules: "usb", commands: "log", reason: "the only USB controller is EHCI" },
   { modules: "dimm", reason: "RAM has a size, but no modules or SPD data" },
   { modules: "raid", reason: "the RAID controller is not modelled" },
   { modules: "sio", reason: "there is no Super I/O chip: its parts are devices of their own" },

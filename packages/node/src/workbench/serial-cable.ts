@@ -10,6 +10,7 @@ import {
   parseConsoleTarget,
 } from "../cli/console.ts";
 import { Failure } from "../cli/exit-status.ts";
+import { writeGuestOutput } from "../cli/standard-output.ts";
 import { SerialOutput } from "../run/serial-output.ts";
 import { type Commands, command, sameName } from "../shell/command.ts";
 import type { Target } from "../shell/target.ts";
@@ -100,9 +101,7 @@ export class SerialCable {
     const input = { write: (bytes: Uint8Array) => this.write(bytes), backlog: () => this.backlog, quit() {} };
     // Standard input is the shell's, which passes on what is meant for the guest.
     this.output =
-      destination.kind === "stdio"
-        ? (bytes) => process.stdout.write(bytes)
-        : await openConsole(destination, input, closing.signal);
+      destination.kind === "stdio" ? writeGuestOutput : await openConsole(destination, input, closing.signal);
     this.closing.abort();
     this.closing = closing;
     this.destination = destination;
