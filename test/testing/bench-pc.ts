@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { Cpu } from "@simlab/cpu";
 import { catalogue } from "@simlab/devices";
 import { Machine, type MachineOptions, readDefinition } from "@simlab/machine";
 import { installedPath } from "@simlab/node";
@@ -71,6 +72,10 @@ export function benchPc(options: Partial<MachineOptions> = {}) {
   };
   return pc;
 }
+
+/** In place of the fake processor, for a test that needs the real map of memory. */
+export const idleCpu = (memoryBytes, bus) =>
+  Object.assign(new Cpu({ memoryBytes, bus, engine: "interpreter" }), { bus });
 
 /** The same with the devices of a machine that runs firmware. Each byte of its BIOS is the low byte of its offset. */
 export function firmwarePc(options: Partial<MachineOptions> = {}) {

@@ -1,9 +1,9 @@
 /**
- * Firmware and boot loaders wait by reading a port over and over, and at a nanosecond for each instruction a menu's
+ * Firmware and boot loaders wait by reading a device over and over, and at a nanosecond for each instruction a menu's
  * five seconds would take the host many minutes. So a processor that keeps reading the same is held in wait states,
  * for a small part of the time that it has waited already. It learns of a change that much later.
  */
-import type { AccessSize, CpuBus, Processor } from "@simlab/cpu";
+import type { CpuBus, Processor } from "@simlab/cpu";
 import { type Clock, MICROSECOND, MILLISECOND, NEVER } from "./clock.ts";
 
 const PATIENCE = 8;
@@ -16,7 +16,7 @@ const LONGEST_HOLD = MILLISECOND;
 const END_OF_INTERRUPT_PORT = 0x20;
 /** A port of 32 bits that is polled is a counter, such as ACPI's timer, whose low bits never repeat. */
 const COUNTER_SHIFT = 16;
-/** A loop may watch this many ports, such as the keyboard and a serial line. */
+/** A loop may watch this many registers, such as the keyboard and a serial line. */
 const WATCHED = 4;
 
 export class Polling {
@@ -26,9 +26,16 @@ export class Polling {
     private readonly clock: Clock,
     private readonly processor: Processor,
   ) {
-    /** Each of `recent` is a port and its value, as port * 256 + value. */
-    const recent = new Array<number>(WATCHED).fill(-1);
-    this.fields = { recent, repeats: 0, since: NEVER, lastInstruction: 0, hold: clock.timer(() => {}) };
+    const [places, values] = [-1, 0].map((initial) => new Array<number>(WATCHED).fill(initial));
+    this.fields = {
+      places,
+      values,
+      oldest: 0,
+      repeats: 0,
+      since: NEVER,
+      lastInstruction: 0,
+      hold: clock.timer(() => {}),
+    };
   }
 
   get isHolding(): boolean {
@@ -40,21 +47,23 @@ export class Polling {
     this.fields.hold.cancel();
   }
 
-  noteRead(port: number, size: AccessSize, value: number): void {
+  /** `place` is a port or an address: no device's address is as low as a port's. */
+  noteRead(place: number, value: number): void {
     const { fields, clock, processor } = this;
-    const { recent } = fields;
     const { instructions } = processor;
     const loop = instructions - fields.lastInstruction;
     fields.lastInstruction = instructions;
-    // One instruction is a string input, which moves data.
-    if (loop <= 1 || loop > LONGEST_LOOP || size === 2) {
+    // One instruction is a string operation, which moves data.
+    if (loop <= 1 || loop > LONGEST_LOOP) {
       fields.repeats = 0;
       return;
     }
-    const reading = port * 256 + (size === 4 ? (value >>> COUNTER_SHIFT) & 0xff : value);
-    if (!recent.includes(reading)) {
-      const earlier = recent.findIndex((other) => other >> 8 === port);
-      recent.copyWithin(1, 0, earlier < 0 ? WATCHED - 1 : earlier)[0] = reading;
+    const { places, values } = fields;
+    let slot = places.indexOf(place);
+    if (slot < 0 || values[slot] !== value) {
+      if (slot < 0) slot = fields.oldest = (fields.oldest + 1) % WATCHED;
+      places[slot] = place;
+      values[slot] = value;
       fields.repeats = 0;
     } else if (fields.repeats++ === 0) {
       fields.since = clock.now;
@@ -76,7 +85,12 @@ export function watchedBus(bus: CpuBus, polling: () => Polling | undefined): Cpu
     ...bus,
     readPort(port, size) {
       const value = bus.readPort(port, size);
-      polling()?.noteRead(port, size, value);
+      polling()?.noteRead(port, size === 4 ? value >>> COUNTER_SHIFT : value);
+      return value;
+    },
+    readDevice(address, size) {
+      const value = bus.readDevice(address, size);
+      polling()?.noteRead(address, value);
       return value;
     },
     writePort(port, size, value) {

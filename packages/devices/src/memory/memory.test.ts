@@ -1,18 +1,13 @@
 import { MILLISECOND, parseDefinition } from "@simlab/machine";
 import { expect, it } from "vitest";
-import { benchPc, catalogue, firmwarePc } from "../../../../test/testing/bench-pc.ts";
-import { Cpu } from "../../../cpu/src/index.ts";
+import { benchPc, catalogue, firmwarePc, idleCpu } from "../../../../test/testing/bench-pc.ts";
 
 const BIOS = 0xfffe0000;
 
 /** With the real memory map, and a processor that never runs. */
 function setUp() {
-  let bus;
-  const createProcessor = (memoryBytes, given) => {
-    bus = given;
-    return Object.assign(new Cpu({ memoryBytes, bus, engine: "interpreter" }), { bus });
-  };
-  const pc = firmwarePc({ createProcessor });
+  const pc = firmwarePc({ createProcessor: idleCpu });
+  const { bus } = pc.cpu;
   const peek = (address) => {
     const byte = new Uint8Array(1);
     pc.machine.memory.read(address, byte);
