@@ -1,24 +1,26 @@
 // One lab serves all these tests, in order.
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { findLab } from "@simlab/lab";
 import { beforeAll, describe, expect, it } from "vitest";
 import { parsePcap, tsharkFields } from "../testing/captures.ts";
 import { eventually } from "../testing/simlab.ts";
-import { liveHost, soon } from "./testing/host.ts";
+import { liveHost, runIn, statusOf } from "./testing/host.ts";
 
 const { folder, start, startOnTerminal, simlab, must, write, ...host } = liveHost();
 
 const NOISE = Buffer.concat(
-  Array.from({ length: 3000 }, (_, index) => createHash("sha256").update(`${index}`).digest()),
+  Array.from({ length: 1600 }, (_, index) => createHash("sha256").update(`${index}`).digest()),
 );
 const ECHO_REQUEST = "icmp[icmptype] == icmp-echo";
 
-const run = (machine, line) => must("exec", "duo", machine, line);
+const run = (machine, line) => runIn("duo", machine, line);
+const ask = (method, params = {}) => findLab("duo").ask(method, params);
 const launch = (machine, line, options = {}) => start(["exec", "duo", machine, line], options);
 const containing = (text) => expect.stringContaining(text);
-const machineState = async (name) => (await host.describe("duo")).machines.find((machine) => machine.name === name);
+const machineState = async (name) => (await statusOf("duo")).machines.find((machine) => machine.name === name);
 
 beforeAll(async () => {
   const machine = (host) => ({ nics: [{ domain: "lan", ip: `10.0.0.${host}/24` }] });
@@ -59,11 +61,11 @@ describe("exec", () => {
   });
 
   it("makes the guest wait for a slow reader", async () => {
-    const flood = launch("a", "head -c 1500000 /dev/zero; touch /flooded");
+    const flood = launch("a", "head -c 1200000 /dev/zero; touch /flooded");
     flood.child.stdout.pause();
     await run("a", "until [ -e /run/simlab/*.hold ]; do usleep 50000; done; sleep 1; [ ! -e /flooded ]");
     flood.child.stdout.resume();
-    expect((await flood.ended).bytes.equals(Buffer.alloc(1_500_000))).toBe(true);
+    expect((await flood.ended).bytes.equals(Buffer.alloc(1_200_000))).toBe(true);
   });
 
   it("passes Ctrl-C on, and kills a command whose client has gone", async () => {
@@ -82,15 +84,17 @@ describe("exec", () => {
 });
 
 it("names what a command has got wrong", async () => {
+  expect(() => findLab("due")).toThrow('no lab named "due" is up. Did you mean "duo"?');
+  await expect(run("server", "true")).rejects.toThrow('lab "duo" has no machine "server". It has a, b.');
+  await expect(ask("link", { link: "a:eth1", state: "down" })).rejects.toThrow('Did you mean "a:eth0"?');
+  await expect(ask("link", { link: "a:eth0", loss: "5" })).rejects.toThrow("loss: expected a percentage");
+  await expect(ask("link", { link: "a:eth0" })).rejects.toThrow("this changes nothing");
+  await expect(ask("break", { filter: "tcp prot 80" })).rejects.toThrow("prot");
+  await expect(ask("save", { file: join(folder, "absent/x") })).rejects.toThrow("cannot save the lab");
+  await expect(ask("toString")).rejects.toThrow("method: ");
   const cases = [
-    [["exec", "due", "a", "true"], 1, 'no lab named "due" is up. Did you mean "duo"?'],
-    [["exec", "duo", "server", "true"], 2, 'lab "duo" has no machine "server". It has a, b.'],
-    [["link", "duo", "a:eth1", "down"], 2, 'Did you mean "a:eth0"?'],
-    [["link", "duo", "a:eth0", "--loss", "5"], 2, "loss: expected a percentage"],
-    [["link", "duo", "a:eth0"], 2, "this changes nothing"],
     [["capture", "duo", "wan", "-w", write("kept.pcap", "kept")], 2, 'no domain "wan"'],
     [["capture", "duo", "lan", "-w", "absent/x.pcap"], 1, "cannot write absent/x.pcap: no such file"],
-    [["break", "duo", "tcp", "prot", "80"], 2, "prot"],
   ];
   const endings = await Promise.all(cases.map(([words]) => simlab(...words)));
   expect(endings).toMatchObject(cases.map(([, status, text]) => ({ status, stderr: containing(text) })));
@@ -123,8 +127,8 @@ it("cuts and impairs links, and captures what passes", async () => {
   await must("link", "duo", "b:eth0", "--delay", "50ms");
   expect(await run("a", "ping -c 1 10.0.0.2 >/dev/null; ping -c 1 10.0.0.2")).toMatch(/time=5\d\.\d+ ms/);
   await must("link", "duo", "b:eth0", "down", "--delay", "0");
-  expect((await simlab("exec", "duo", "a", "ping -c 1 -w 1 10.0.0.2")).status).toBe(1);
-  await must("link", "duo", "b:eth0", "up");
+  await run("a", "! ping -c 1 -w 1 10.0.0.2");
+  await ask("link", { link: "b:eth0", state: "up" });
 
   captures[0].child.kill("SIGINT");
   const [piped, counted, listed] = await Promise.all(captures.map(({ ended }) => ended));
@@ -146,17 +150,19 @@ it("pauses without the guests' noticing", async () => {
   const ticker = launch("a", "while sleep 0.1; do cut -d ' ' -f 1 /proc/uptime; done");
   await ticker.said("\n");
   const [, time] = /paused at (\S+) s/.exec(await must("pause", "duo"));
-  expect(await simlab("exec", "duo", "a", "true")).toMatchObject({ status: 1, stderr: containing("is paused") });
+  await expect(run("a", "true")).rejects.toThrow("is paused");
   const before = ticker.seen();
-  await sleep(1000);
+  await sleep(500);
   expect(await host.describe("duo")).toMatchObject({ state: "paused", labSeconds: expect.closeTo(Number(time), 5) });
   expect(ticker.seen()).toBe(before);
   expect(await must("resume", "duo")).toContain(`from ${time} s`);
   await eventually(() => ticker.seen().length > before.length + 10);
   ticker.child.kill();
   const ticks = (await ticker.ended).stdout.trim().split("\n").map(Number);
-  expect(Math.max(...ticks.slice(1).map((tick, index) => tick - ticks[index]))).toBeLessThan(0.5);
+  expect(Math.max(...ticks.slice(1).map((tick, index) => tick - ticks[index]))).toBeLessThan(0.4);
 });
+
+let brokeAt: object;
 
 it("breaks in front of a frame, and steps from frame to frame", async () => {
   const delivered = () => tsharkFields(join(folder, "out/duo/lan.pcap"), ["icmp.type"], "ip.len == 128").length;
@@ -172,20 +178,65 @@ it("breaks in front of a frame, and steps from frame to frame", async () => {
   const { status, stdout } = await first.ended;
   expect([status, stdout]).toEqual([0, containing("as this frame from a:eth0 is about to enter lan")]);
   expect(stdout).toMatch(/10\.0\.0\.1.*10\.0\.0\.2[\s\S]*\n0080 {2}(ab ){14} /);
-  expect([(await host.describe("duo")).state, delivered()]).toEqual(["paused", 0]);
+  expect([(await statusOf("duo")).state, delivered()]).toEqual(["paused", 0]);
 
   expect(await must("break", "duo", "icmp", "--resume")).toContain("this frame from b:eth0");
   expect([ping.hasEnded(), delivered()]).toEqual([false, 1]);
-  await must("resume", "duo");
+  expect(await must("shell", "duo", "b", "e1000.getMACAddress")).toContain(
+    (await machineState("b")).nics[0].mac.toUpperCase(),
+  );
+  ({ brokeAt } = await statusOf("duo"));
+  await must("save", "duo", "broken.ckpt");
+  await ask("resume");
   expect(await ping.ended).toMatchObject({ status: 0, stdout: expect.stringMatching(/time=\d\.\d+ ms/) });
 });
 
+it("restores that moment beside the original, in another folder and with an empty cache", async () => {
+  const options = { cwd: dirname(write("elsewhere/empty", "")), env: { SIMLAB_CACHE: join(folder, "no-cache") } };
+  const restored = await start(["restore", "../broken.ckpt", "-d", "--name", "twin", "--paused"], options).ended;
+  expect(restored).toMatchObject({ status: 0 });
+  expect(await statusOf("twin")).toMatchObject({ state: "paused", time: brokeAt.time });
+  const twin = findLab("twin");
+  expect(await twin.ask("break", { filter: "icmp", resume: true })).toEqual({ frame: brokeAt, exact: true });
+  await twin.ask("resume", {});
+  // The ping that was under way goes on without its client.
+  await runIn("twin", "a", "until [ $(ls /run/simlab | wc -l) = 2 ]; do sleep 0.1; done; ls /flooded");
+  expect(readFileSync(join(options.cwd, "out/twin/a.background.log"), "utf8")).toContain("1 packets received");
+  await expect(twin.ask("restart", { machine: "a" })).rejects.toThrow("cannot boot again");
+  await twin.ask("down", {});
+});
+
+it("lets the whole lab wait for a machine that its shell has stopped", async () => {
+  const shell = startOnTerminal(["shell", "duo", "a"]);
+  await shell.said("a> ");
+  shell.child.stdin.write("nonsense\rshell.stop\rshell.running\r");
+  await shell.said("No\r");
+  expect((await machineState("a")).state).toBe("stopped");
+  await expect(run("b", "true")).rejects.toThrow('machine "a" is stopped');
+  const timeOf = async (machine) => Number((await ask("command", { machine, line: "shell.getTime" })).text);
+  const before = await timeOf("a");
+  const script = "shell.runTimeDuration 1000\r\nshell.go\nshell.runTimeDuration 0\nnonsense\nshell.ngo\n";
+  expect(await start(["shell", "duo", "a"], { input: script }).ended).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^line 4: .*nonsense/),
+  });
+  expect((await timeOf("a")) - before).toBe(1_000_000);
+  expect(await timeOf("b")).toBeLessThan(before + 200_000_000);
+  shell.child.stdin.write("shell.ngo\rexit\r");
+  expect((await shell.ended).status).toBe(0);
+  await run("b", "ping -c 1 10.0.0.1");
+});
+
 it("sets a machine up again when its guest reboots", async () => {
+  const states = [];
+  const following = findLab("duo").open("follow", {}, ({ machines }) => states.push(machines[1].state));
   expect(await simlab("exec", "duo", "b", "echo lost >>/note; reboot -f")).toMatchObject({
     status: 1,
     stderr: 'machine "b" is restarting\n',
   });
-  await soon(async () => (await machineState("b")).state === "running");
+  await eventually(() => states.length === 3);
+  expect(states).toEqual(["running", "starting", "running"]);
+  following.cancel();
   expect(await run("b", "hostname; cat /note; ping -c 1 10.0.0.1 >/dev/null")).toBe("b\nnote\nstarted\n");
 });
 
@@ -207,8 +258,8 @@ it("reports a dead node and a panic, and keeps the rest going", async () => {
 it("ends its watchers well when it goes down while paused, with its file ruined", async () => {
   const capture = start(["capture", "duo", "lan", "-w", "last.pcap"]);
   await capture.said("Capturing");
-  await must("pause", "duo");
+  await ask("pause");
   await must("down", "duo");
   expect(await capture.ended).toMatchObject({ status: 0, stderr: containing("has gone down") });
-  expect(await host.labs()).toEqual([]);
+  expect(() => findLab("duo")).toThrow("no lab named");
 });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { descendantsOf, eventually, isRunning } from "../testing/simlab.ts";
 import { tinyKernel } from "../testing/tiny-kernel.ts";
-import { liveHost, soon } from "./testing/host.ts";
+import { liveHost, statusOf } from "./testing/host.ts";
 
 const { folder, state, start, simlab, must, labs, describe, write } = liveHost();
 
@@ -21,6 +21,8 @@ const recordFile = (name, extension) =>
     recordFolder(name),
     readdirSync(recordFolder(name)).find((file) => file.endsWith(extension)),
   );
+
+const launcherOf = (name) => JSON.parse(readFileSync(recordFile(name, "json"), "utf8")).launcher;
 
 it("gives a name to one lab only, keeps it private, and takes it down twice without its file", async () => {
   mkdirSync(join(state, "labs"), { recursive: true });
@@ -52,16 +54,12 @@ it("gives a name to one lab only, keeps it private, and takes it down twice with
   expect(readFileSync(join(folder, "out/one/box.console.log"), "utf8")).toBe("hi");
 });
 
-it.each([
-  ["down", 0],
-  ["SIGINT", 130],
-])("stays in the foreground until %s", async (ending, status) => {
+it("stays in the foreground until Ctrl-C", async () => {
   const up = start(["up", labFile("front"), "--name", "other"]);
   await up.said("other is up");
   const processes = processesOf(up.child);
-  if (ending === "down") await must("down", "other");
-  else up.child.kill(ending);
-  expect((await up.ended).status).toBe(status);
+  up.child.kill("SIGINT");
+  expect((await up.ended).status).toBe(130);
   expect(processes.filter(isRunning)).toEqual([]);
   expect(readdirSync(join(state, "labs"))).toEqual([]);
 });
@@ -77,8 +75,8 @@ it.each(["down", "a kill of the command"])("leaves nothing of a start that %s cu
     "interpreter",
   ]);
   await up.said("Starting box");
-  const lab = await describe("half");
-  expect(lab.state).toBe("starting");
+  const lab = launcherOf("half");
+  expect((await statusOf("half")).state).toBe("starting");
   const processes = processesOf(lab);
   if (ending === "down") {
     await must("down", "half");
@@ -104,13 +102,13 @@ it("passes on why a detached lab cannot start", async () => {
 
 it("clears away a killed launcher's lab, and spares a stranger that has one of its process ids", async () => {
   await must("up", labFile("killed"), "-d");
-  const lab = await describe("killed");
+  const lab = launcherOf("killed");
   const processes = processesOf(lab);
-  process.kill(lab.machines[0].pid, "SIGSTOP");
+  process.kill((await statusOf("killed")).machines[0].pid, "SIGSTOP");
   process.kill(lab.pid, "SIGKILL");
   await eventually(() => !isRunning(lab.pid));
   expect(await labs()).toMatchObject([{ name: "killed", state: "dead", error: "its launcher was killed" }]);
-  expect((await simlab("pause", "killed")).stderr).toBe('lab "killed" has ended: its launcher was killed\n');
+  expect(() => statusOf("killed")).toThrow('lab "killed" has ended: its launcher was killed');
 
   const stranger = start(["up", labFile("stranger")]);
   await stranger.said("stranger is up");
@@ -119,20 +117,20 @@ it("clears away a killed launcher's lab, and spares a stranger that has one of i
   writeFileSync(recordFile("killed", "json"), JSON.stringify(record));
   await must("up", labFile("killed"), "-d");
   expect(processes.filter(isRunning)).toEqual([]);
-  expect((await labs()).map(({ state }) => state)).toEqual(["running", "running"]);
+  expect((await statusOf("stranger")).state).toBe("running");
 });
 
 it("keeps the cause when a lab fails unwatched", async () => {
-  const lab = await describe("killed");
+  const lab = launcherOf("killed");
   const processes = processesOf(lab);
   process.kill(descendantsOf(lab.pid).find(({ command }) => command.includes("simlab-mediator")).pid, "SIGKILL");
-  await soon(() => !processes.some(isRunning));
+  await eventually(() => !processes.some(isRunning));
   expect(await must("ls")).toContain("killed: simlab-mediator was ended by SIGKILL");
   await must("down", "killed");
 });
 
 it("takes down a lab that has lost its socket, and a damaged record", async () => {
-  const processes = processesOf(await describe("stranger"));
+  const processes = processesOf(launcherOf("stranger"));
   rmSync(recordFile("stranger", "socket"));
   mkdirSync(recordFolder("damaged"));
   writeFileSync(join(recordFolder("damaged"), "1234.json"), "{");

@@ -11,7 +11,11 @@ import { addLinkCommand } from "./commands/link.ts";
 import { addLsCommand } from "./commands/ls.ts";
 import { addPauseCommands } from "./commands/pause.ts";
 import { addPcapCommand } from "./commands/pcap.ts";
+import { addRestartCommand } from "./commands/restart.ts";
+import { addRestoreCommand } from "./commands/restore.ts";
 import { addRunCommand } from "./commands/run.ts";
+import { addSaveCommand } from "./commands/save.ts";
+import { addShellCommand } from "./commands/shell.ts";
 import { addUpCommand } from "./commands/up.ts";
 import { addValidateCommand } from "./commands/validate.ts";
 import { Failure } from "./errors.ts";
@@ -23,10 +27,14 @@ const COMMANDS = [
   addLsCommand,
   addExecCommand,
   addConsoleCommand,
+  addShellCommand,
+  addRestartCommand,
   addLinkCommand,
   addCaptureCommand,
   addPauseCommands,
   addBreakCommand,
+  addSaveCommand,
+  addRestoreCommand,
   addValidateCommand,
   addPcapCommand,
   addImageCommand,

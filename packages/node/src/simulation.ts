@@ -30,6 +30,8 @@ export interface SimulationListener {
   serial(port: SerialPortNumber, bytes: Uint8Array, time: number): void;
   /** A reset that halts the machine is followed by nothing more. */
   power(event: PowerEvent, time: number): void;
+  /** A command or a debugger has stopped the machine, or let it go on. */
+  paused?(isPaused: boolean): void;
   /** Something that the user should know about a link. */
   notice(message: string): void;
 }
@@ -37,6 +39,7 @@ export interface SimulationListener {
 /** A machine with its cables and its run loop: what both the command line and a launcher drive. */
 export class Simulation {
   readonly machine: Machine;
+  private wasPaused = false;
   private readonly runner: Runner;
   private readonly links: LinkClient[];
   private readonly lockstep: LockstepLink | undefined;
@@ -93,8 +96,16 @@ export class Simulation {
     if (!this.lockstep) this.runner.start();
   }
 
+  /** To be called when the machine may have been paused. */
+  notePause(): void {
+    const { paused } = this.machine;
+    if (paused !== this.wasPaused) this.listener.paused?.(paused);
+    this.wasPaused = paused;
+  }
+
   /** The machine is no longer paused. */
   wake(): void {
+    this.notePause();
     this.runner.resume();
     setImmediate(() => this.lockstep?.work());
   }

@@ -1,25 +1,37 @@
 import { spawn } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { findLab } from "@simlab/lab";
 import { afterAll, expect, vi } from "vitest";
 import { stringify } from "yaml";
 import { eventually, inRepository } from "../../testing/simlab.ts";
 
 export const SIMLAB = inRepository("dist/simlab.js");
 
-/** For conditions that cost a process each time. */
-export const soon = (condition) => vi.waitUntil(condition, { timeout: 280_000, interval: 200 });
+/** The API costs no process, so the tests use it for all but the command that they are about. */
+export const statusOf = (name) => findLab(name).ask("status", {});
+
+/** Gives the output of a guest's command that must succeed. */
+export async function runIn(name, machine, command) {
+  let text = "";
+  const call = findLab(name).open("exec", { machine, command }, (output) => {
+    if (output.kind !== "hungry") text += Buffer.from(output.bytes, "base64");
+  });
+  expect(await call.result, `${command}\n${text}`).toEqual({ exit: 0 });
+  return text;
+}
 
 /** A working folder and a state folder for the tests of one file. All that they leave running ends with them. */
 export function liveHost() {
   const folder = mkdtempSync(join(tmpdir(), "simlab live-"));
   // Too long for a socket's address.
   const state = join(folder, "state-".repeat(20));
+  vi.stubEnv("SIMLAB_STATE", state);
   const children = [];
 
   function startProgram(program, words, { input = undefined, env = {}, cwd = folder } = {}) {
-    const child = spawn(program, words, { cwd, env: { ...process.env, SIMLAB_STATE: state, ...env } });
+    const child = spawn(program, words, { cwd, env: { ...process.env, ...env } });
     children.push(child);
     child.stdin.on("error", () => {});
     if (input !== undefined) child.stdin.end(input);
@@ -68,7 +80,7 @@ export function liveHost() {
   }
 
   afterAll(async () => {
-    for (const { name } of await labs()) await simlab("down", name);
+    for (const name of readdirSync(join(state, "labs"))) await simlab("down", name);
     for (const child of children) child.kill("SIGKILL");
     rmSync(folder, { recursive: true, force: true });
   });

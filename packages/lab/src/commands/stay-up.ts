@@ -16,6 +16,7 @@ export interface StayUpFlags {
   out?: string;
   engine?: Engine;
   paced?: boolean;
+  cold?: boolean;
 }
 
 type Loader = (warn: (message: string) => void) => LabSource | Promise<LabSource>;
@@ -34,12 +35,12 @@ export function addStayUpOptions(command: Command): Command {
     .addOption(engineOption());
 }
 
-async function launch(load: Loader, { name: given, out, engine, paced }: StayUpFlags): Promise<void> {
+async function launch(load: Loader, { name: given, out, engine, paced, cold }: StayUpFlags): Promise<void> {
   const say = isDetached ? parent.progress : progress;
   const source = await load((message) => say(`warning: ${message}`));
   const name = given ?? source.name;
   const outputFolder = out ?? join("out", name);
-  const launcher = new Launcher({ ...source, name }, { outputFolder, engine, paced, progress: say });
+  const launcher = new Launcher({ ...source, name }, { outputFolder, engine, paced, cold, progress: say });
   onSignal((signal) => {
     process.exitCode = signalStatus(signal);
     launcher.down();

@@ -29,6 +29,7 @@ export function addUpCommand(program: Command): void {
     .description("start a lab and keep it up, without running its steps")
     .argument("<lab>", "the lab's YAML file")
     .addOption(seedOption())
+    .option("--cold", "boot every machine instead of using the boot cache")
     .option("--paced", "let each machine follow the host's clock by itself, even if the lab could run in lockstep")
     .addHelpText("after", "\nExample:\n  simlab up topologies/client-server.yaml --detach")
     .action((file: string, flags: UpFlags) => stayUp((warn) => sourceOf(file, flags, warn), flags));

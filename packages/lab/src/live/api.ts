@@ -20,6 +20,8 @@ export const REQUESTS = {
   },
   /** After `end` the call lasts until the console falls silent. */
   console: { params: z.strictObject({ machine }), input: z.union([data, end]) },
+  /** One line for the machine's automation shell. */
+  command: { params: z.strictObject({ machine, line: z.string() }) },
   restart: { params: z.strictObject({ machine }) },
   /** Impairments are written as in a lab file. */
   link: { params: z.strictObject({ link: z.string(), state: z.enum(["up", "down"]).optional(), ...impairmentShape }) },
@@ -28,13 +30,14 @@ export const REQUESTS = {
   resume: { params: nothing },
   /** Armed for as long as the call lasts. `resume` lets a paused lab go once it is armed. */
   break: { params: z.strictObject({ filter: z.string(), resume: z.boolean().optional() }) },
+  save: { params: z.strictObject({ file: z.string().startsWith("/", "expected an absolute path") }) },
   down: { params: nothing },
 } satisfies Record<string, { params: z.ZodType; input?: z.ZodType }>;
 
 export interface MachineState {
   name: string;
-  /** `off` and `crashed` machines can be restarted. A `dead` one has lost its node. */
-  state: "starting" | "running" | "off" | "crashed" | "dead";
+  /** Its shell can make it `stopped`. `off` and `crashed` machines can be restarted. A `dead` one has lost its node. */
+  state: "starting" | "running" | "stopped" | "off" | "crashed" | "dead";
   pid?: number;
   /** Why it is crashed or dead. */
   error?: string;
@@ -70,6 +73,7 @@ export interface Answers {
   exec: { output: { kind: "stdout" | "stderr"; bytes: string } | { kind: "hungry" }; result: { exit: number } };
   /** The first output is the recent past. `lost` counts the bytes or frames that a slow client has just missed. */
   console: { output: { bytes: string; lost: number } };
+  command: { result: { text: string } };
   restart: object;
   link: object;
   /** `epoch` is the date at time 0, in seconds since 1970. */
@@ -78,6 +82,7 @@ export interface Answers {
   resume: { result: { time: number } };
   /** `exact` says that the frame has not been delivered yet. */
   break: { output: { kind: "armed"; paused: boolean }; result: { frame: Frame; exact: boolean } };
+  save: object;
   down: object;
 }
 

@@ -1,4 +1,6 @@
+import { saveLab } from "../checkpoint/save-lab.ts";
 import { BadInput } from "../errors.ts";
+import { beginCommand } from "../run/automation.ts";
 import type { LabState } from "./api.ts";
 import { type Call, type Handlers, untilEnd } from "./call.ts";
 import { attachConsole } from "./calls/console.ts";
@@ -54,6 +56,12 @@ export function handlersFor(host: Host): Handlers {
     console: withLab(attachConsole),
     capture: withLab(capture),
     break: withLab(breakAt),
+    command: withLab(async (lab, { machine: name, line }) => {
+      const machine = lab.machine(name);
+      if (machine.state === "dead") throw machine.refusal;
+      const { text } = await beginCommand(lab.running, machine.running, line);
+      return { text: await text };
+    }),
     restart: withLab(async (lab, { machine: name }) => {
       const machine = lab.machine(name);
       lab.requireRunning();
@@ -63,6 +71,7 @@ export function handlersFor(host: Host): Handlers {
     link: withLab(async (lab, { link, ...change }) => {
       lab.requireName("link", link);
       if (Object.keys(change).length === 0) throw new BadInput("this changes nothing. Give a state or an impairment.");
+      lab.requireNoneStopped();
       await lab.running.clock.hold(() => lab.running.network.setLink(link, change));
       return null;
     }),
@@ -74,6 +83,11 @@ export function handlersFor(host: Host): Handlers {
       const { time } = lab;
       lab.resume();
       return { time };
+    }),
+    save: withLab(async (lab, { file }) => {
+      lab.requireNoneStopped();
+      await saveLab(lab.running, file);
+      return null;
     }),
     async down() {
       host.down();

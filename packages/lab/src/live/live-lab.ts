@@ -3,6 +3,7 @@ import { suggestion } from "@simlab/debian";
 import { MILLISECOND } from "../duration.ts";
 import { BadInput, Failure } from "../errors.ts";
 import { quoted } from "../file/problems.ts";
+import { blockingMachine, untilBlocked } from "../run/automation.ts";
 import type { RunningLab } from "../run/running-lab.ts";
 import type { Frame, LabState } from "./api.ts";
 import { LiveMachine } from "./live-machine.ts";
@@ -62,8 +63,15 @@ export class LiveLab extends EventEmitter<{ change: [] }> {
     if (!known.includes(name)) throw this.unknown(kind, name, known);
   }
 
+  /** For work that needs all machines at one instant. */
+  requireNoneStopped(): void {
+    const machine = blockingMachine(this.running);
+    if (machine) throw this.machine(machine.definition.name).refusal;
+  }
+
   /** For work that could only hang in a paused lab. */
   requireRunning(): void {
+    this.requireNoneStopped();
     if (!this.running.clock.isPaused) return;
     throw new Failure(`lab "${this.name}" is paused. "simlab resume ${this.name}" lets it go on.`);
   }
@@ -72,7 +80,7 @@ export class LiveLab extends EventEmitter<{ change: [] }> {
   async pause(frame?: Frame): Promise<void> {
     this.brokeAt = frame ?? this.brokeAt;
     this.stopwatch = { time: this.time };
-    await this.running.clock.pause();
+    await untilBlocked(this.running, this.running.clock.pause());
     this.report(frame ? "Paused at a frame" : "Paused");
     this.emit("change");
   }

@@ -7,18 +7,20 @@ import type { RunningLab } from "../run/running-lab.ts";
 import type { MachineState } from "./api.ts";
 
 type State = MachineState["state"];
+type Phase = Exclude<State, "stopped">;
 
 const DESCRIPTIONS: Record<State, string> = {
   starting: "is restarting",
   running: "is running",
+  stopped: 'is stopped. "shell.ngo" in its shell lets it go on.',
   off: "is off",
   crashed: "has crashed",
   dead: "is gone",
 };
 
 /** A machine of a lab that stays up. What would end a `run` ends only this machine, and a reboot is just a reboot. */
-export class LiveMachine extends EventEmitter<{ change: [] }> {
-  state: State;
+export class LiveMachine extends EventEmitter<{ change: []; guestGone: [] }> {
+  private phase: Phase;
   private error: string | undefined;
 
   constructor(
@@ -28,9 +30,14 @@ export class LiveMachine extends EventEmitter<{ change: [] }> {
   ) {
     super();
     this.setMaxListeners(0);
-    this.state = running.isOff ? "off" : "running";
+    this.phase = running.isOff ? "off" : "running";
     running.onTrouble = (trouble, failure) => this.troubled(trouble, failure);
-    running.node.on("powerOff", () => this.state === "running" && this.become("off"));
+    running.node.on("powerOff", () => this.phase === "running" && this.become("off"));
+    running.node.on("paused", () => this.emit("change"));
+  }
+
+  get state(): State {
+    return this.running.node.isPaused ? "stopped" : this.phase;
   }
 
   get status(): MachineState {
@@ -52,31 +59,31 @@ export class LiveMachine extends EventEmitter<{ change: [] }> {
   }
 
   async restart(): Promise<void> {
-    if (this.state === "dead" || this.state === "starting") throw this.refusal;
+    if (!["running", "off", "crashed"].includes(this.state)) throw this.refusal;
+    // A machine that could not boot again is better left as it is.
+    this.lab.bootOf(this.running.definition);
+    await this.boot();
+    if (this.phase !== "running") throw this.refusal;
+  }
+
+  /** Its outcome shows in the machine's state. */
+  private async boot(): Promise<void> {
     this.become("starting");
-    try {
-      await restartMachine(this.lab, this.running);
-      if (this.status.state === "starting") this.become("running");
-    } catch (error) {
-      if (this.status.state === "starting") this.become("crashed", messageOf(error));
-    }
-    if (this.state !== "running") throw this.refusal;
+    const error = await restartMachine(this.lab, this.running).then(() => undefined, messageOf);
+    if (this.phase === "starting") this.become(error === undefined ? "running" : "crashed", error);
   }
 
   private troubled(trouble: Trouble, { message }: Failure): void {
-    if (this.state === "dead") return;
-    if (trouble === "reset" && this.state === "running") {
-      // Its outcome shows in the machine's state.
-      this.restart().catch(() => {});
-    } else {
-      this.become(trouble === "lost" ? "dead" : "crashed", message);
-    }
+    if (this.phase === "dead") return;
+    if (trouble === "reset" && this.phase === "running") void this.boot();
+    else this.become(trouble === "lost" ? "dead" : "crashed", message);
   }
 
-  private become(state: State, error?: string): void {
-    this.state = state;
+  private become(phase: Phase, error?: string): void {
+    this.phase = phase;
     this.error = error;
     this.report(this.refusal.message);
+    if (phase !== "running") this.emit("guestGone");
     this.emit("change");
   }
 }

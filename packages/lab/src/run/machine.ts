@@ -34,8 +34,8 @@ export interface JobResult {
   output: Buffer;
 }
 
-/** `lost` is the death of the node. */
-export type Trouble = "panic" | "reset" | "lost";
+/** `fault` is a device's verdict, and `lost` is the death of the node. */
+export type Trouble = "panic" | "reset" | "fault" | "lost";
 
 /** One machine's node process, console and agent. It tells the supervisor when the guest or the process dies. */
 export class RunningMachine {
@@ -77,7 +77,7 @@ export class RunningMachine {
     this.node.on("log", (text) => this.logs.node.write(text));
     // A machine with firmware starts again, as installers and boot loaders expect.
     if (definition.boot === undefined) this.node.on("reset", crashed);
-    this.node.on("stop", () => supervisor.fail(this.failure(`was stopped: ${this.logs.node.path} says why`)));
+    this.node.on("stop", () => this.report("fault", `was stopped: ${this.logs.node.path} says why`));
     this.node.on("powerOff", () => {
       this.isOff = true;
     });

@@ -160,7 +160,10 @@ export class RunningLab {
     // The node processes load while the mediator starts.
     const opened = supervisor.guard(this.network.open(plan, { input: lab.folder, output: outputFolder }));
     for (const machine of lab.machines) {
-      this.machines.set(machine.name, new RunningMachine(machine, outputFolder, clock, supervisor));
+      const running = new RunningMachine(machine, outputFolder, clock, supervisor);
+      const { node } = running;
+      node.on("paused", () => progress(`machine "${machine.name}" ${node.isPaused ? "is stopped" : "goes on"}`));
+      this.machines.set(machine.name, running);
     }
     await opened;
     return [...this.machines.values()];

@@ -5,6 +5,7 @@ import { restartStep } from "./restart.ts";
 import { runStep } from "./run.ts";
 import { saveStep } from "./save.ts";
 import { sendStep } from "./send.ts";
+import { simStep } from "./sim.ts";
 import { waitStep } from "./wait.ts";
 
 /** Each is a schema that parses to a `Step`. Its first key names the kind. */
@@ -16,5 +17,6 @@ export const STEP_KINDS = [
   sendStep,
   consoleStep,
   restartStep,
+  simStep,
   saveStep,
 ] as const;

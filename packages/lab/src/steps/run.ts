@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { formatDuration, MILLISECOND, MINUTE } from "../duration.ts";
-import { quoted } from "../file/problems.ts";
-import { command, duration, parsed, pattern } from "../file/values.ts";
+import { command, duration, parsed } from "../file/values.ts";
 import type { RunningLab } from "../run/running-lab.ts";
+import { expectationShape, judgeOutput } from "./expectation.ts";
 import type { Step, StepOutcome } from "./step.ts";
 
 export const DEFAULT_TIMEOUT = 5 * MINUTE;
@@ -17,19 +17,16 @@ const schema = z.strictObject({
   run: command,
   machine: z.string(),
   exit: z.union([z.int().min(0).max(HIGHEST_STATUS), exitWord]).optional(),
-  expect: z.string().optional(),
-  match: pattern.optional(),
+  ...expectationShape,
   timeout: duration.optional(),
   retry: duration.optional(),
 });
 type Settings = z.infer<typeof schema>;
 
-function judge({ exit = 0, expect, match }: Settings, status: number, output: Buffer): string | undefined {
+function judge({ exit = 0, ...expectation }: Settings, status: number, output: Buffer): string | undefined {
   const statusFits = exit === "any" || (exit === "nonzero" ? status !== 0 : status === exit);
   if (!statusFits) return `the exit status is ${status}, but should be ${exit}`;
-  if (expect !== undefined && !output.includes(expect)) return `the output does not contain ${quoted(expect)}`;
-  if (match && !match.test(output.toString())) return `the output does not match /${match.source}/`;
-  return undefined;
+  return judgeOutput(expectation, output);
 }
 
 async function attempt(settings: Settings, lab: RunningLab): Promise<StepOutcome> {

@@ -31,6 +31,8 @@ export interface NodeEvents {
   powerOff: [time: number];
   /** The same, after a device has stopped the machine. The log says why. */
   stop: [time: number];
+  /** `isPaused` has changed. */
+  paused: [];
   /** What the process writes to stderr. */
   log: [text: string];
   exit: [exit: NodeExit];
@@ -44,6 +46,8 @@ interface PendingRequest {
 /** A `simlab-node` process, which ends by itself if this process dies. Add listeners, then call `start`. */
 export class NodeProcess extends EventEmitter<NodeEvents> {
   readonly exited: Promise<NodeExit>;
+  /** Whether a command or a debugger has stopped the machine. */
+  isPaused = false;
   private readonly child: ChildProcess;
   private readonly pending = new Map<number, PendingRequest>();
   private lastOrder: Promise<unknown> = Promise.resolve();
@@ -169,6 +173,9 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
   private handle(message: NodeMessage): void {
     if (message.kind === "serial") {
       this.emit("serial", message.port, message.bytes, message.time);
+    } else if (message.kind === "paused") {
+      this.isPaused = message.isPaused;
+      this.emit("paused");
     } else if (message.kind === "reply" || message.kind === "failure") {
       const request = this.pending.get(message.id);
       this.pending.delete(message.id);
@@ -185,6 +192,7 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
     this.exit = { expected: this.ending, description: `simlab-node ${how}${log ? `:\n${log}` : ""}` };
     for (const request of this.pending.values()) request.reject(new Error(this.exit.description));
     this.pending.clear();
+    this.isPaused = false;
     this.emit("exit", this.exit);
     return this.exit;
   }

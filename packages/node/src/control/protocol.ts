@@ -113,6 +113,7 @@ export interface LauncherMessage {
 
 export type NodeMessage =
   | { readonly kind: "reply"; readonly id: number; readonly status: NodeStatus }
+  | { readonly kind: "paused"; readonly isPaused: boolean }
   | { readonly kind: "failure"; readonly id: number; readonly message: string }
   /** `time` is when the guest sent the last of these bytes. */
   | { readonly kind: "serial"; readonly port: SerialPortNumber; readonly bytes: Uint8Array; readonly time: number }

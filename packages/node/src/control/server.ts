@@ -36,6 +36,7 @@ export function serveLauncher(): void {
       {
         serial: (port, bytes, time) => send({ kind: "serial", port, bytes, time }),
         power: (kind, time) => send({ kind, time }),
+        paused: (isPaused) => send({ kind: "paused", isPaused }),
         notice: logWarning,
       },
       from,
@@ -60,6 +61,7 @@ export function serveLauncher(): void {
     if (request.kind === "command") {
       const { shellOf } = await import("../shell/attach.ts");
       const output = await shellOf(current).capture(request.line);
+      current.notePause();
       return { ...current.status(), output };
     }
     if (request.kind !== "alarm") return current.status();

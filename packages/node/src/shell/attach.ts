@@ -12,6 +12,7 @@ export function shellOf(simulation: Simulation): Shell {
   const { machine } = simulation;
   machine.onMessage = logMessage;
   const target = new Target(machine, { touch: () => simulation.status(), wake: () => simulation.wake() });
+  target.onStop(() => simulation.notePause());
   const shell = new Shell({ current: { target, runTicks: 0 } });
   shells.set(simulation, shell);
   return shell;

@@ -40,9 +40,9 @@ export function exec(lab: LiveLab, params: CheckedParams<"exec">, call: Call<"ex
       machineHasGone = true;
       reject(machine.refusal);
     };
-    machine.once("change", lose);
+    machine.once("guestGone", lose);
     call.onEnd(() => {
-      machine.off("change", lose);
+      machine.off("guestGone", lose);
       if (!machineHasGone) job.stop();
     });
   });

@@ -1,5 +1,6 @@
 import { compileFilter, FilterError, type FrameFilter } from "@simlab/wire";
 import { BadInput, Failure } from "../../errors.ts";
+import { untilBlocked } from "../../run/automation.ts";
 import type { CheckedParams, Frame, Result } from "../api.ts";
 import { type Call, untilEnd } from "../call.ts";
 import type { LiveLab } from "../live-lab.ts";
@@ -59,7 +60,7 @@ async function arm(lab: LiveLab, filter: string, call: Call<"break">): Promise<{
     const hit = clock
       .breakOn(filter, call.signal)
       .then((frame) => frame && { ...frame, bytes: frame.bytes.toString("base64") });
-    await Promise.race([hit, clock.hold(() => {})]);
+    await untilBlocked(lab.running, Promise.race([hit, clock.hold(() => {})]));
     return { hit };
   }
   let found = (_frame: Frame | undefined): void => {};

@@ -1,0 +1,42 @@
+import type { RunningMachine } from "./machine.ts";
+import type { RunningLab } from "./running-lab.ts";
+
+/** A machine that its own shell or debugger has stopped. A lab in lockstep cannot be held before it goes on. */
+export function blockingMachine({ clock, machines }: RunningLab): RunningMachine | undefined {
+  return clock.deterministic ? [...machines.values()].find(({ node }) => node.isPaused) : undefined;
+}
+
+/** Settles as `work` does, or resolves as soon as there is a blocking machine. */
+export async function untilBlocked(lab: RunningLab, work: Promise<unknown>): Promise<void> {
+  const nodes = [...lab.machines.values()].map(({ node }) => node.setMaxListeners(0));
+  let check = (): void => {};
+  const blocked = new Promise<void>((resolve) => {
+    check = () => blockingMachine(lab) && resolve();
+  });
+  for (const node of nodes) node.on("paused", check);
+  check();
+  await Promise.race([work, blocked]).finally(() => {
+    for (const node of nodes) node.off("paused", check);
+  });
+}
+
+/**
+ * Gives a line to a machine's automation shell while the lab stands still. It resolves once the line has begun,
+ * and the lab is free again by then, because a command such as `shell.go` ends only after the machine has run.
+ */
+export async function beginCommand(
+  lab: RunningLab,
+  machine: RunningMachine,
+  line: string,
+): Promise<{ text: Promise<string> }> {
+  let text: Promise<string> | undefined;
+  const begin = async (): Promise<{ text: Promise<string> }> => {
+    text ??= machine.node.command(line);
+    // The caller will look at a failure, but later.
+    text.catch(() => {});
+    await machine.catchUp();
+    return { text };
+  };
+  await untilBlocked(lab, lab.clock.hold(begin));
+  return begin();
+}
