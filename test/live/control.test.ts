@@ -25,8 +25,9 @@ const machineState = async (name) => (await statusOf("duo")).machines.find((mach
 beforeAll(async () => {
   const machine = (host) => ({ nics: [{ domain: "lan", ip: `10.0.0.${host}/24` }] });
   const b = { ...machine(2), files: { "/note": { text: "note\n" } }, start: ["echo started >>/note"] };
+  const gateway = { ip: "10.0.0.9/24", nat: false, dns: false };
   const steps = [{ machine: "a", run: "touch /stepped" }];
-  write("duo.yaml", { domains: { lan: { capture: true } }, machines: { a: machine(1), b }, steps });
+  write("duo.yaml", { domains: { lan: { capture: true, gateway } }, machines: { a: machine(1), b }, steps });
   await must("up", "duo.yaml", "--detach");
   write("duo.yaml", "no: longer [a lab");
 });
@@ -191,7 +192,22 @@ it("breaks in front of a frame, and steps from frame to frame", async () => {
   expect(await ping.ended).toMatchObject({ status: 0, stdout: expect.stringMatching(/time=\d\.\d+ ms/) });
 });
 
-it("restores that moment beside the original, in another folder and with an empty cache", async () => {
+it("lets a newer break replace another, and pauses just after a gateway's frame", async () => {
+  const arm = (filter) =>
+    new Promise((resolve) => {
+      const call = findLab("duo").open("break", { filter }, () => resolve(call));
+    });
+  const replaced = expect((await arm("icmp")).result).rejects.toThrow("another break");
+  const { result } = await arm("icmp and src host 10.0.0.9");
+  await replaced;
+  const ping = run("a", "ping -c 1 10.0.0.9");
+  expect(await result).toMatchObject({ exact: false, frame: { from: "gateway" } });
+  expect((await statusOf("duo")).state).toBe("paused");
+  await ask("resume");
+  await ping;
+});
+
+it("restores the moment of a break beside the original, in another folder and with an empty cache", async () => {
   const options = { cwd: dirname(write("elsewhere/empty", "")), env: { SIMLAB_CACHE: join(folder, "no-cache") } };
   const restored = await start(["restore", "../broken.ckpt", "-d", "--name", "twin", "--paused"], options).ended;
   expect(restored).toMatchObject({ status: 0 });

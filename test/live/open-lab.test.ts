@@ -19,7 +19,7 @@ it("pauses, breaks, saves and outlives a node in a lab that is not in lockstep",
   await breaking.said("Waiting");
   const ping = runIn("open", "a", "ping -c 1 10.0.0.9");
   expect((await breaking.ended).stdout).toContain(
-    "not in lockstep, so it is paused shortly after this frame from a:eth0",
+    "is paused shortly after this frame from a:eth0",
   );
   const before = await times();
   await lab.ask("save", { file: write("open.ckpt", "") });

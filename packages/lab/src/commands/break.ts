@@ -28,7 +28,7 @@ async function breakAt(name: string, words: string[], { resume }: { resume?: boo
   result(
     hit.exact
       ? `${name} is paused at ${labTime(time)}, as ${which} is about to enter ${domain}:`
-      : `${name} is not in lockstep, so it is paused shortly after ${which} entered ${domain}:`,
+      : `${name} is paused shortly after ${which} entered ${domain}:`,
   );
   result(summarizeFrame(frame));
   for (const line of hexLines(frame)) result(line);

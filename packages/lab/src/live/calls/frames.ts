@@ -7,6 +7,7 @@ import type { LiveLab } from "../live-lab.ts";
 
 /** A client that has more unread misses frames, and never slows the lab. */
 const BACKLOG_BYTES = 16 << 20;
+const GATEWAY_PORT = "gateway";
 
 function checkedFilter(expression: string): FrameFilter {
   try {
@@ -52,38 +53,41 @@ export async function capture(lab: LiveLab, params: CheckedParams<"capture">, ca
   return untilEnd(call);
 }
 
-/** Resolves once the break is armed. Only a lab in lockstep can stop in front of a frame; another stops just after it. */
-async function arm(lab: LiveLab, filter: string, call: Call<"break">): Promise<{ hit: Promise<Frame | undefined> }> {
-  const matches = checkedFilter(filter);
-  const { clock, definition } = lab.running;
-  if (clock.deterministic) {
-    const hit = clock
-      .breakOn(filter, call.signal)
-      .then((frame) => frame && { ...frame, bytes: frame.bytes.toString("base64") });
-    await untilBlocked(lab.running, Promise.race([hit, clock.hold(() => {})]));
-    return { hit };
-  }
-  let found = (_frame: Frame | undefined): void => {};
-  const hit = new Promise<Frame | undefined>((resolve) => {
-    found = resolve;
-  });
-  call.onEnd(() => found(undefined));
-  await Promise.all(Object.keys(definition.domains).map((domain) => watch(lab, call, { domain, matches }, found)));
-  return { hit };
-}
-
-export async function breakAt(
+/**
+ * Only a frame on a link of a lab in lockstep has a moment in front of it at which the lab can stop. For any other,
+ * a gateway's too, the lab stops once the frame has been seen.
+ */
+export function breakAt(
   lab: LiveLab,
   { filter, resume }: CheckedParams<"break">,
   call: Call<"break">,
 ): Promise<Result<"break">> {
-  const { clock } = lab.running;
+  const matches = checkedFilter(filter);
+  const { clock, definition } = lab.running;
   const wasPaused = clock.isPaused;
-  const { hit } = await arm(lab, filter, call);
-  if (resume && wasPaused) lab.resume();
-  call.send({ kind: "armed", paused: wasPaused && !resume });
-  const frame = await hit;
-  if (!frame) throw new Failure("another break has taken this one's place");
-  await lab.pause(frame);
-  return { frame, exact: clock.deterministic };
+
+  return new Promise((resolve, reject) => {
+    let isHit = false;
+    const hit = (frame: Frame, exact: boolean): void => {
+      if (isHit || call.signal.aborted) return;
+      isHit = true;
+      lab.pause(frame).then(() => resolve({ frame, exact }), reject);
+    };
+    const seen = (frame: Frame): unknown => (!clock.deterministic || frame.from === GATEWAY_PORT) && hit(frame, false);
+    const arming = Object.entries(definition.domains)
+      .filter(([, { gateway }]) => gateway || !clock.deterministic)
+      .map(([domain]) => watch(lab, call, { domain, matches }, seen));
+    if (clock.deterministic) {
+      clock.breakOn(filter, call.signal).then((frame) => {
+        if (frame) hit({ ...frame, bytes: frame.bytes.toString("base64") }, true);
+        else reject(new Failure("another break has taken this one's place"));
+      }, reject);
+      const held = clock.hold(() => {});
+      arming.push(untilBlocked(lab.running, held));
+    }
+    Promise.all(arming).then(() => {
+      if (resume && wasPaused && !call.signal.aborted) lab.resume();
+      call.send({ kind: "armed", paused: wasPaused && !resume });
+    }, reject);
+  });
 }
