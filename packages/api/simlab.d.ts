@@ -48,7 +48,7 @@ export function createMachine(options?: MachineOptions): Promise<Machine>;
 /** The built-in Debian kernel and BusyBox image, which is made on first use. Pass it on to `createMachine`. */
 export function linuxImage(): Promise<{ kernel: string; initrd: string; append: string }>;
 
-export interface LabMachine extends Omit<Guest, "command"> {
+export interface LabMachine extends Guest {
   /** Runs a shell command in the guest, with no input. */
   exec(command: string): Promise<{ exit: number; stdout: string; stderr: string }>;
 }

@@ -53,6 +53,7 @@ it("joins Linux guests to a program, to each other in one process, and to a lab"
   });
   await eventually(() => frames.length);
   expect(frames[0].from).toBe("box:eth0");
+  expect(await box.command("shell.running")).toBe("Yes");
   box.type("echo $((6 * 7))!\n");
   expect(await box.waitFor("42!")).toContain("echo");
   await expect(box.waitFor("never", { timeout: 0.1 })).rejects.toThrow('box did not send "never" within 0.1 s');

@@ -34,6 +34,7 @@ export function labMachine(client: LabClient, machine: string): LabMachine {
       transcript.listeners.add(done);
     });
   return {
+    command: async (line) => (await client.ask("command", { machine, line })).text,
     exec: (command) => exec(client, machine, command),
     type: (text) => console.send({ kind: "data", bytes: Buffer.from(text).toString("base64") }),
     async waitFor(pattern, options) {
