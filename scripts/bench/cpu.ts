@@ -10,7 +10,7 @@ import * as measures from "./cpu/measures.ts";
 import { WORKLOADS } from "./cpu/workloads.ts";
 
 const TARGET = { mean: 1, worst: 2, boot: 2, tcp: 1, idleMegabytes: 250, growth: 1.1 };
-const BOOTS = { boot: undefined, "boot-plain": "console=ttyS0" };
+const BOOTS = { boot: {}, "boot-plain": { append: "console=ttyS0" }, "boot-firmware": { firmware: true } };
 const FIGURES = [...Object.keys(BOOTS), ...Object.keys(WORKLOADS), "tcp", "wget", "memory"];
 
 const { values, positionals } = parseArgs({
@@ -61,8 +61,8 @@ async function run(images: Images): Promise<void> {
   );
   columns("", "simlab", "QEMU", "native", "ratio");
   const boots: number[] = [];
-  for (const [name, append] of Object.entries(BOOTS)) {
-    if (wanted(name)) boots.push(...(await compare(images, await measures.bootMeasure(images, name, append))).values());
+  for (const [name, kind] of Object.entries(BOOTS)) {
+    if (wanted(name)) boots.push(...(await compare(images, await measures.bootMeasure(images, name, kind))).values());
   }
   const names = Object.keys(WORKLOADS).filter(wanted);
   const ratios = names.length

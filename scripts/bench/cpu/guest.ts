@@ -9,6 +9,8 @@ export interface GuestPlan {
   readonly initrd: string;
   readonly append: string;
   readonly mebibytes: number;
+  /** A disk that holds the three above. With it the machine starts from firmware, and has a display. */
+  readonly disk?: string;
   readonly mac?: string;
   /** For simlab a connect string, for QEMU the options of `-netdev socket`. */
   readonly link?: string;
@@ -18,14 +20,17 @@ export interface GuestPlan {
 
 /** Each gives a command line for the same machine: one processor, one E1000, the console on standard output. */
 export const SIMULATORS = {
-  simlab: ({ kernel, initrd, append, mebibytes, mac, link }: GuestPlan): string[] => [
+  simlab: ({ kernel, initrd, append, mebibytes, disk, mac, link }: GuestPlan): string[] => [
     ...[process.execPath, installedPath("dist/simlab-node.js"), "--no-reboot", "--memory", `${mebibytes}M`],
-    ...["--kernel", kernel, "--initrd", initrd, "--append", append],
+    ...(disk ? ["--disk", disk] : ["--kernel", kernel, "--initrd", initrd, "--append", append]),
     ...(link && mac ? ["-m", link, "--mac", mac] : []),
   ],
-  qemu: ({ kernel, initrd, append, mebibytes, mac, link }: GuestPlan): string[] => [
+  qemu: ({ kernel, initrd, append, mebibytes, disk, mac, link }: GuestPlan): string[] => [
     ...["qemu-system-x86_64", "-accel", "tcg", "-nodefaults", "-display", "none", "-serial", "stdio", "-no-reboot"],
-    ...["-m", String(mebibytes), "-kernel", kernel, "-initrd", initrd, "-append", append],
+    ...["-m", String(mebibytes)],
+    ...(disk
+      ? ["-vga", "std", "-drive", `file=${disk},format=raw,snapshot=on`]
+      : ["-kernel", kernel, "-initrd", initrd, "-append", append]),
     ...(link ? ["-netdev", `socket,id=link,${link}`, "-device", `e1000,netdev=link,romfile=,mac=${mac}`] : []),
     ...(link ? [] : ["-netdev", "hubport,id=link,hubid=0", "-device", "e1000,netdev=link,romfile="]),
   ],

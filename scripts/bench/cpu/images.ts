@@ -1,12 +1,15 @@
 import { execFileSync } from "node:child_process";
-import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { cpioArchive, extendInitrd, hostEntries, type LinuxImage, linuxImage, packagesArchive } from "@simlab/lab";
 import { installedPath } from "@simlab/node";
+import { makeGrubDisk } from "../../boot-images/grub-disk.ts";
+import { bzImage } from "../../boot-images/kernels.ts";
 import type { GuestPlan } from "./guest.ts";
 import { PACKAGES, sampleText } from "./workloads.ts";
 
 const SOURCES = installedPath("scripts/bench/cpu");
+const DISK_MEBIBYTES = 32;
 const options = { progress: (message: string): void => console.error(message) };
 
 /** Makes initrds that run a script in place of init. Both simulators get the same files. */
@@ -30,6 +33,13 @@ export class Images {
     writeFileSync(join(this.files, "text"), sampleText());
     const flags = ["-O3", "-march=x86-64", "-static", "-fno-math-errno"];
     execFileSync("gcc", [...flags, join(SOURCES, "programs.c"), "-lm", "-o", join(this.files, "programs")]);
+  }
+
+  /** The same guest, to be booted by SeaBIOS and GRUB from ext4 on an IDE disk. */
+  async onDisk(plan: GuestPlan): Promise<GuestPlan> {
+    const files = { vmlinuz: readFileSync(await bzImage()), initrd: readFileSync(plan.initrd) };
+    const config = `linux /vmlinuz ${plan.append}\ninitrd /initrd\nboot\n`;
+    return { ...plan, disk: makeGrubDisk(join(this.#folder, `disk-${this.#count++}`), config, files, DISK_MEBIBYTES) };
   }
 
   /** `contents` is the built-in image alone, that with the compiled programs, or that with all files and packages. */

@@ -35,8 +35,15 @@ export const TRANSFERS = {
 const DEVICES = "mount -t proc proc /proc; mount -t devtmpfs devtmpfs /dev; dmesg -n 1";
 const digested = (command: string): string => `{ ${command}; echo "status $?"; } 2>&1 | busybox md5sum`;
 
-export async function bootMeasure(images: Images, name: string, append?: string): Promise<Measure> {
-  const plan = await images.plan("echo @@init", "bare", append);
+export interface BootKind {
+  /** Default: the built-in image's command line. */
+  readonly append?: string;
+  readonly firmware?: boolean;
+}
+
+export async function bootMeasure(images: Images, name: string, { append, firmware }: BootKind): Promise<Measure> {
+  const direct = await images.plan("echo @@init", "bare", append);
+  const plan = firmware ? await images.onDisk(direct) : direct;
   return (simulator) =>
     withGuest(simulator, plan, async (guest) => {
       const { seconds, text } = await guest.nextMark();

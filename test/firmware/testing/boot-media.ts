@@ -1,8 +1,9 @@
 /** Bootable images, made from Debian's boot loaders without root. */
 import { execFileSync } from "node:child_process";
-import { readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { readFileSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { makeGrubDisk } from "../../../scripts/boot-images/grub-disk.ts";
 import { temporaryFolder } from "../../testing/folders.ts";
 
 type Files = Record<string, string | Uint8Array>;
@@ -19,44 +20,13 @@ export const BOOT_TOOLS = [
   "syslinux-common",
   "xorriso",
 ];
-const SECTOR = 512;
-export const PARTITION_OFFSET = 2048 * SECTOR;
-const PARTITION_TABLE = 446;
-const GRUB_MODULES =
-  "biosdisk part_msdos ext2 normal linux multiboot serial terminal echo vbe vga gfxterm videotest halt";
 
 const run = (program, ...words) => execFileSync(program, words, { stdio: "pipe" });
 export const syslinuxModules = (...names: string[]): Files =>
   Object.fromEntries(names.map((name) => [name, readFileSync(`/usr/lib/syslinux/modules/bios/${name}`)]));
 
-/** GRUB in the first megabyte, and one ext4 partition. */
-export function grubDisk(config: string, files: Files = {}, mebibytes = 8): string {
-  const root = temporaryFolder({ "boot/grub/grub.cfg": config, ...files });
-  const [core, disk] = ["core.img", "disk.img"].map((name) => join(temporaryFolder(), name));
-  run("grub-mkimage", "-O", "i386-pc", "-p", "(hd0,msdos1)/boot/grub", "-o", core, ...GRUB_MODULES.split(" "));
-  const head = Buffer.alloc(PARTITION_OFFSET);
-  head.set(readFileSync("/usr/lib/grub/i386-pc/boot.img"));
-  head.set(readFileSync(core), SECTOR);
-  head.fill(0, PARTITION_TABLE, SECTOR - 2).set([0x80, 0, 0, 0, 0x83], PARTITION_TABLE);
-  head.writeUInt32LE(PARTITION_OFFSET / SECTOR, PARTITION_TABLE + 8);
-  head.writeUInt32LE((mebibytes * 2 ** 20) / SECTOR, PARTITION_TABLE + 12);
-  writeFileSync(disk, head);
-  run(
-    "/sbin/mke2fs",
-    "-qF",
-    "-t",
-    "ext4",
-    "-b",
-    "4096",
-    "-E",
-    `offset=${PARTITION_OFFSET}`,
-    "-d",
-    root,
-    disk,
-    `${mebibytes}M`,
-  );
-  return disk;
-}
+export const grubDisk = (config: string, files = {}, mebibytes = 8): string =>
+  makeGrubDisk(temporaryFolder(), config, files, mebibytes);
 
 export function isolinuxCd(config: string, files: Files): string {
   const loader = { "isolinux.bin": readFileSync("/usr/lib/ISOLINUX/isolinux.bin"), ...syslinuxModules("ldlinux.c32") };

@@ -211,3 +211,15 @@ describe("a faulty lab file", () => {
     fc.assert(property, { seed: 1, numRuns: 200 });
   });
 });
+
+it("boots through firmware when told to, or when there is a drive and no other system", () => {
+  const machines = "{ a: { cdrom: x, disk: x }, b: { boot: n }, c: { image: linux, disk: x }, d: { jumpdrive: x } }";
+  expect(load(`machines: ${machines}`, { x: "" }).machines.map(({ boot }) => boot)).toEqual([
+    "cd",
+    "n",
+    undefined,
+    undefined,
+  ]);
+  expect(errorOf("machines: { a: { disk: x, packages: [curl] } }", { x: "" })).toContain('add "image: linux"');
+  expect(errorOf("machines: { a: { boot: cc } }")).toContain("up to three of a (floppy)");
+});
