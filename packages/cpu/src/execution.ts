@@ -33,6 +33,7 @@ export class Execution {
   readonly #interpreter: Interpreter;
   readonly #compiler: Compiler | undefined;
   readonly #program = interpreterProgram();
+  readonly #tuning: Tuning;
   #executed = 0;
   #invalidations = 0;
   #evictions = 0;
@@ -73,6 +74,7 @@ export class Execution {
     this.#fetcher = new Fetcher(core, physical, this.#blocks);
     this.#compiler =
       engine === "jit" ? new Compiler(core, physical, this.#blocks, this.#interpreter, tuning) : undefined;
+    this.#tuning = tuning;
     this.core = core;
     this.physical = physical;
   }
@@ -143,7 +145,8 @@ export class Execution {
   }
 
   #heated(block: number): void {
-    if (this.#compiler && !(this.core.state.mode & INSPECTED_MODES)) this.#compiler.heated(block);
-    else this.#blocks.setHeat(block, COLDEST);
+    if (!this.#compiler || this.core.state.mode & INSPECTED_MODES) this.#blocks.setHeat(block, COLDEST);
+    else if (this.#executed < this.#tuning.patience) this.#blocks.setHeat(block, this.#tuning.hotRuns - this.#tuning.warmRuns);
+    else this.#compiler.heated(block);
   }
 }

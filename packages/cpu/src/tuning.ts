@@ -3,6 +3,8 @@ import { BLOCK_CAPACITY, RECORDS_BYTES } from "./state/layout.ts";
 
 /** When code is compiled and how much is kept. No guest can tell one tuning from another. */
 export interface Tuning {
+  /** Instructions that are interpreted before anything is compiled. */
+  readonly patience: number;
   /** Interpreted runs of a block before a region is compiled from it. */
   readonly hotRuns: number;
   /** The same for a block that lies inside a region already, but is not one of its entries. */
@@ -22,6 +24,7 @@ export interface Tuning {
 }
 
 export const DEFAULT_TUNING: Tuning = {
+  patience: 0,
   hotRuns: 700,
   coveredRuns: 4000,
   warmRuns: 30,

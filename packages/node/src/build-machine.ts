@@ -17,6 +17,8 @@ import { installedPath } from "./installation.ts";
 import { logWarning } from "./log.ts";
 import { findImage, insertMedia } from "./media.ts";
 
+/** A restored guest often does one small job and falls idle, which takes less time than compiling its code would. */
+const RESTORED_PATIENCE = 50_000_000;
 /** A fixed date, so that runs repeat. */
 const DEFAULT_START_DATE = Date.UTC(2025, 0, 1) / 1000;
 
@@ -57,7 +59,7 @@ export function restoreMachine(
   const { kernel, initrd, append, seed } = description;
   const boot = kernel === undefined ? saved.setup.boot : { kernel, initrd, append, seed };
   const machine = new Machine({
-    ...hostOptions({ ...description, cpus: saved.cpus }, onPowerEvent),
+    ...hostOptions({ ...description, cpus: saved.cpus }, onPowerEvent, RESTORED_PATIENCE),
     ...saved.setup,
     boot,
   });
@@ -68,9 +70,10 @@ export function restoreMachine(
 export function hostOptions(
   { engine = "jit", cpus, onReset, imagePath = [] }: Partial<MachineDescription>,
   onPowerEvent?: (event: PowerEvent) => void,
+  patience = 0,
 ): Omit<MachineOptions, "definition" | "startDate"> {
   return {
-    createProcessor: (memoryBytes, bus) => new Cpu({ memoryBytes, bus, engine, cpus }),
+    createProcessor: (memoryBytes, bus) => new Cpu({ memoryBytes, bus, engine, cpus }, { patience }),
     haltOnReset: onReset === "halt",
     onPowerEvent,
     findImage: (name) => findImage(name, imagePath),

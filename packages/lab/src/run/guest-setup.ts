@@ -17,6 +17,7 @@ import type { RunningMachine } from "./machine.ts";
 const TIMEOUT = MINUTE;
 const DHCP_ATTEMPTS = 30;
 const SHOWN_LINES = 20;
+const QUIET_LOG = "/run/simlab/tasks";
 const TASK_MARKER = "\0simlab task\0";
 
 export interface Task {
@@ -56,7 +57,7 @@ function adapterTask({ domains }: Lab, { device, domain, addresses, via }: Nic, 
 }
 
 function carrierTask({ device }: Nic): Task {
-  const script = `until read -r state </sys/class/net/${device}/operstate && [ "$state" = up ]; do usleep 10000; done`;
+  const script = `until read -r state </sys/class/net/${device}/operstate && [ "$state" = up ]; do usleep 3000; done`;
   return { purpose: `get a link on ${device}`, script };
 }
 
@@ -110,19 +111,24 @@ export function startTasks({ name, nics, start }: Machine): Task[] {
   ];
 }
 
-/** Runs each machine's tasks in order, all machines side by side, and throws at the first that fails. */
-export async function performTasks(machines: RunningMachine[], tasksOf: (machine: Machine) => Task[]): Promise<void> {
+/**
+ * Runs each machine's tasks in order, all machines side by side, and throws at the first that fails. If `quiet`, their
+ * output is fetched only then: passing it on costs the guest more than the tasks do.
+ */
+export async function performTasks(machines: RunningMachine[], tasksOf: (machine: Machine) => Task[], { quiet = false } = {}): Promise<void> {
+  const opening = quiet ? `set -e; exec >${QUIET_LOG} 2>&1` : "set -e";
   const mark = `printf '${TASK_MARKER.replaceAll("\0", "\\0")}'`;
   const started = machines
     .map((machine) => ({ machine, tasks: tasksOf(machine.definition) }))
     .filter(({ tasks }) => tasks.length > 0)
     .map(({ machine, tasks }) => {
-      const job = machine.agent.start(["set -e", ...tasks.flatMap(({ script }) => [mark, script])].join("\n"));
+      const job = machine.agent.start([opening, ...tasks.flatMap(({ script }) => [mark, script])].join("\n"));
       return { machine, tasks, job };
     });
   for (const { machine, tasks, job } of started) {
-    const { exit, error, output } = await machine.finish(job, TIMEOUT);
+    const { exit, error, output: passedOn } = await machine.finish(job, TIMEOUT);
     if (exit === 0) continue;
+    const output = quiet ? (await machine.finish(machine.agent.start(`cat ${QUIET_LOG}`), TIMEOUT)).output : passedOn;
     const outputs = output.toString().split(TASK_MARKER);
     const { purpose, advice = "" } = tasks[Math.max(0, outputs.length - 2)];
     const cause = error === undefined ? `the exit status is ${exit}.` : `${error}. ${advice}`;
