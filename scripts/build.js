@@ -1,11 +1,13 @@
-// Bundles each executable of package.json, and the API, into dist/. Libraries stay outside the bundles.
-import { existsSync, readFileSync } from "node:fs";
+// Bundles each executable of package.json, and the API, into dist/. Most libraries stay outside the bundles.
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const manifest = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
 const owners = { simlab: "lab", "simlab-node": "node", "simlab-mediator": "mediator", "simlab-disktool": "disk" };
+/** Every process of a lab would load these as some hundred files. */
+const BUNDLED_LIBRARIES = ["yaml", "zod"];
 
 /** The interpreter's WebAssembly module, written once here instead of at every start. */
 async function prebuiltInterpreter() {
@@ -32,8 +34,20 @@ await build({
   platform: "node",
   format: "esm",
   target: "node20",
-  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
+  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
+    (name) => !BUNDLED_LIBRARIES.includes(name),
+  ),
+  // The same code as ES modules, of which the bundles keep only what they use.
+  alias: { yaml: `${root}node_modules/yaml/browser/index.js` },
   define: { PREBUILT_INTERPRETER: JSON.stringify(await prebuiltInterpreter()) },
   banner: { js: "#!/usr/bin/env node" },
   logLevel: "warning",
 });
+
+const licences = BUNDLED_LIBRARIES.map(
+  (name) => `${name}\n\n${readFileSync(`${root}node_modules/${name}/LICENSE`, "utf8")}`,
+);
+writeFileSync(
+  `${root}dist/LICENSES.txt`,
+  `The files in this folder include these libraries.\n\n${licences.join("\n")}`,
+);

@@ -9,6 +9,8 @@ const MAXIMUM_COMMAND_BYTES = 120_000;
 /** No line of the agent's is this long, so a guest that writes other things to the port costs no memory. */
 const MAXIMUM_LINE_LENGTH = 4 << 20;
 
+export const PERFORMED_OUTPUT = "/run/simlab/performed";
+
 /** One shell word of printable ASCII that stands for any text. */
 export function shellWord(text: string): string {
   const octal = (character: string): string => `\\${character.charCodeAt(0).toString(8).padStart(3, "0")}`;
@@ -59,11 +61,12 @@ export class Agent {
   ) {}
 
   start(command: string): Job {
-    const word = commandWord(command);
-    const job = new Job(++this.lastId);
-    this.jobs.set(job.id, job);
-    this.request(`run ${job.id} ${word}`);
-    return job;
+    return this.startJob("run", command);
+  }
+
+  /** Like `start`, but the output stays in the guest's `PERFORMED_OUTPUT`. That spares it a dozen processes. */
+  perform(command: string): Job {
+    return this.startJob("perform", command);
   }
 
   /** Starts a command whose input and output are passed on as they come. */
@@ -120,6 +123,20 @@ export class Agent {
     for (const line of lines) this.handle(line);
   }
 
+  private startJob(verb: string, command: string): Job {
+    const word = commandWord(command);
+    const job = new Job(++this.lastId);
+    this.jobs.set(job.id, job);
+    this.request(`${verb} ${job.id} ${word}`);
+    return job;
+  }
+
+  private conclude(id: number, status: number): void {
+    const job = this.jobs.get(id);
+    if (job) job.exit = status;
+    this.jobs.delete(id);
+  }
+
   private request(line: string): void {
     this.send(Buffer.from(`${line}\n`));
   }
@@ -128,6 +145,7 @@ export class Agent {
     const [verb, id, data] = line.split(" ");
     const stream = this.streams.get(id);
     if (verb === "ready") this.isReady = true;
+    if (verb === "performed") this.conclude(Number(id), Number(data));
     if (verb === "hungry" && stream) stream.receiveHunger();
     else if (verb === "hungry" && /^\w+$/.test(id)) this.request(`close ${id}`);
     if ((verb !== "output" && verb !== "errors") || data === undefined) return;

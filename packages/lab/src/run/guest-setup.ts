@@ -8,7 +8,7 @@ import { Failure } from "../errors.ts";
 import { quoted } from "../file/problems.ts";
 import { seedRecord } from "../image/seed-program.ts";
 import type { Lab, Machine, Nic } from "../lab.ts";
-import { shellWord } from "./agent.ts";
+import { PERFORMED_OUTPUT, shellWord } from "./agent.ts";
 import type { BootFiles } from "./boot-files.ts";
 import { drivenMedia } from "./boot-files.ts";
 import { lastLines } from "./console.ts";
@@ -17,7 +17,6 @@ import type { RunningMachine } from "./machine.ts";
 const TIMEOUT = MINUTE;
 const DHCP_ATTEMPTS = 30;
 const SHOWN_LINES = 20;
-const QUIET_LOG = "/run/simlab/tasks";
 const TASK_MARKER = "\0simlab task\0";
 
 export interface Task {
@@ -113,22 +112,27 @@ export function startTasks({ name, nics, start }: Machine): Task[] {
 
 /**
  * Runs each machine's tasks in order, all machines side by side, and throws at the first that fails. If `quiet`, their
- * output is fetched only then: passing it on costs the guest more than the tasks do.
+ * output is fetched only then.
  */
-export async function performTasks(machines: RunningMachine[], tasksOf: (machine: Machine) => Task[], { quiet = false } = {}): Promise<void> {
-  const opening = quiet ? `set -e; exec >${QUIET_LOG} 2>&1` : "set -e";
+export async function performTasks(
+  machines: RunningMachine[],
+  tasksOf: (machine: Machine) => Task[],
+  { quiet = false } = {},
+): Promise<void> {
   const mark = `printf '${TASK_MARKER.replaceAll("\0", "\\0")}'`;
   const started = machines
     .map((machine) => ({ machine, tasks: tasksOf(machine.definition) }))
     .filter(({ tasks }) => tasks.length > 0)
     .map(({ machine, tasks }) => {
-      const job = machine.agent.start([opening, ...tasks.flatMap(({ script }) => [mark, script])].join("\n"));
-      return { machine, tasks, job };
+      const script = ["set -e", ...tasks.flatMap((task) => [mark, task.script])].join("\n");
+      return { machine, tasks, job: quiet ? machine.agent.perform(script) : machine.agent.start(script) };
     });
   for (const { machine, tasks, job } of started) {
     const { exit, error, output: passedOn } = await machine.finish(job, TIMEOUT);
     if (exit === 0) continue;
-    const output = quiet ? (await machine.finish(machine.agent.start(`cat ${QUIET_LOG}`), TIMEOUT)).output : passedOn;
+    const output = quiet
+      ? (await machine.finish(machine.agent.start(`cat ${PERFORMED_OUTPUT}`), TIMEOUT)).output
+      : passedOn;
     const outputs = output.toString().split(TASK_MARKER);
     const { purpose, advice = "" } = tasks[Math.max(0, outputs.length - 2)];
     const cause = error === undefined ? `the exit status is ${exit}.` : `${error}. ${advice}`;
