@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { temporaryFolder } from "./testing/folders.ts";
 import { launchLab, simlab } from "./testing/simlab.ts";
 
 async function failure(box, steps = [], files = {}) {
@@ -43,9 +44,12 @@ it.each([
     { nics: ["lna"] },
     /lab\.yaml:\d+:\d+: machine "box" uses domain "lna", which is not defined\. Did you mean "lan"\?\n$/,
   ],
-  [{ memory: "32M" }, /machine "box" has too little memory.* Give it 96M or more\.\n$/],
+  [{ memory: "32M" }, /lab\.yaml:5:13: machine "box" has too little memory.* Give it 96M or more\.\n$/],
+  [{ packages: ["absent"], initrd: "lab.yaml" }, /lab\.yaml:6:9: .* has no package "absent"\.\n$/],
 ])("starts nothing for the faulty machine %j", async (box, message) => {
-  const { status, stdout, stderr, out } = await launchLab({ domains: { lan: {} }, machines: { box } }).ended;
+  const env = box.packages ? { SIMLAB_DEBS: temporaryFolder() } : {};
+  const lab = { domains: { lan: {} }, machines: { box } };
+  const { status, stdout, stderr, out } = await launchLab(lab, { env }).ended;
   expect([status, stdout]).toEqual([2, ""]);
   expect(stderr).toMatch(message);
   expect(existsSync(join(out, "box.console.log"))).toBe(false);

@@ -1,4 +1,4 @@
-import { BadInput } from "./errors.ts";
+import { BadInput, UnknownPackage } from "./errors.ts";
 import { suggestion } from "./suggestion.ts";
 import { compareVersions } from "./version.ts";
 
@@ -58,7 +58,10 @@ export class Catalogue {
   get(name: string): DebianPackage {
     const found = this.find([name]);
     if (found) return found;
-    throw new BadInput(`${this.origin} has no package "${name}".${suggestion(name, [...this.packages.keys()])}`);
+    throw new UnknownPackage(
+      name,
+      `${this.origin} has no package "${name}".${suggestion(name, [...this.packages.keys()])}`,
+    );
   }
 
   /** The kernel that Debian installs by default, or else the newest of the standard flavour. */

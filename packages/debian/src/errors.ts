@@ -8,6 +8,16 @@ export class BadInput extends Failure {
   override readonly exitStatus: number = 2;
 }
 
+/** A package that was asked for by name is not in the list. */
+export class UnknownPackage extends BadInput {
+  constructor(
+    readonly wanted: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
 export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   const cause = error.cause instanceof Error ? error.cause.message : "";

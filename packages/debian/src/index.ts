@@ -2,7 +2,7 @@ export { hostAptIsUsable } from "./apt-source.ts";
 export { decompressXz } from "./archive.ts";
 export { cached, cachedChecksum, cacheFolder, sha256, withScratchFolder } from "./cache.ts";
 export type { Catalogue, DebianPackage } from "./catalogue.ts";
-export { BadInput, Failure, messageOf } from "./errors.ts";
+export { BadInput, Failure, messageOf, UnknownPackage } from "./errors.ts";
 export { type FirmwareFiles, firmwareFiles } from "./firmware.ts";
 export type { GuestEntry } from "./guest-entry.ts";
 export { chooseSource, type ImageOptions } from "./options.ts";

@@ -35,6 +35,8 @@ export interface Machine {
   nics: Nic[];
   files: GuestFile[];
   start: string[];
+  /** The file:line:column of values that can be judged only once the image is built. Packages are by name. */
+  origins?: { memory: string; packages: Record<string, string> };
 }
 
 export interface Nic {

@@ -20,7 +20,8 @@ function errorOf(content, files = {}) {
   throw new Error("the file was accepted");
 }
 
-const meaning = (content) => JSON.stringify({ ...load(content), folder: undefined });
+const meaning = (content) =>
+  JSON.stringify(load(content), (key, value) => (["folder", "origins"].includes(key) ? undefined : value));
 
 const CLEAN = `name: "7"
 domains:

@@ -94,6 +94,12 @@ function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "n
     cpus,
     packages,
     start,
+    origins: {
+      memory: checker.problems.originOf(definition.at("memory")),
+      packages: Object.fromEntries(
+        packages.map((name, index) => [name, checker.problems.originOf([...definition.at("packages"), index])]),
+      ),
+    },
   };
 }
 

@@ -36,16 +36,18 @@ export class Problems {
     return this.position(this.find(path).value).line;
   }
 
+  /** file:line:column, for a problem that is found later. */
+  originOf(path: Path): string {
+    return this.describe(this.find(path).value);
+  }
+
   throwIfAny(): void {
     if (this.found.size > 0) throw this.error();
   }
 
   error(): BadInput {
     const sorted = [...this.found.values()].sort((a, b) => a.offset - b.offset);
-    const lines = sorted.slice(0, SHOWN_PROBLEMS).map(({ offset, message }) => {
-      const { line, column } = this.position(offset);
-      return `${this.file}:${line}:${column}: ${message}`;
-    });
+    const lines = sorted.slice(0, SHOWN_PROBLEMS).map(({ offset, message }) => `${this.describe(offset)}: ${message}`);
     if (sorted.length > SHOWN_PROBLEMS) lines.push(`${this.file}: and ${sorted.length - SHOWN_PROBLEMS} more problems`);
     return new BadInput(lines.join("\n"));
   }
@@ -53,6 +55,11 @@ export class Problems {
   /** A value that the file leaves out is reported at the nearest one that would contain it. */
   private find(path: Path): { key: number; value: number } {
     return this.places.get(path.join("\0")) ?? (path.length > 0 ? this.find(path.slice(0, -1)) : { key: 0, value: 0 });
+  }
+
+  private describe(offset: number): string {
+    const { line, column } = this.position(offset);
+    return `${this.file}:${line}:${column}`;
   }
 
   private position(offset: number): { line: number; column: number } {

@@ -1,7 +1,14 @@
 import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { cachedChecksum, type FirmwareFiles, firmwareFiles, type ImageOptions, sha256 } from "@simlab/debian";
+import {
+  cachedChecksum,
+  type FirmwareFiles,
+  firmwareFiles,
+  type ImageOptions,
+  sha256,
+  UnknownPackage,
+} from "@simlab/debian";
 import { altersBoot, MOST_LATE_BYTES } from "../boot/late-files.ts";
 import { BadInput, messageOf } from "../errors.ts";
 import { MEBIBYTE } from "../file/values.ts";
@@ -36,13 +43,27 @@ export interface BootFiles {
 
 const roundUp = (bytes: number): number => Math.ceil(bytes / MEMORY_STEP) * MEMORY_STEP;
 
+const badInputAt = (origin: string | undefined, message: string): BadInput =>
+  new BadInput(origin === undefined ? message : `${origin}: ${message}`);
+
+async function packagesOf({ packages, origins }: Machine, options: ImageOptions): Promise<Buffer[]> {
+  try {
+    return packages.length > 0 ? [await packagesArchive(packages, options)] : [];
+  } catch (error) {
+    throw error instanceof UnknownPackage ? badInputAt(origins?.packages[error.wanted], error.message) : error;
+  }
+}
+
 function memoryFor(machine: Machine, initrd: string): number | undefined {
   const { name, memory, bsd, kernel } = machine;
   const unpacking = statSync(initrd).size * INITRD_MEMORY_FACTOR;
   if (memory === undefined) return bsd ? undefined : roundUp(DEFAULT_MEMORY + Math.max(0, unpacking - MEMORY_STEP));
   if (kernel === undefined && memory < KERNEL_MEMORY + unpacking) {
     const needed = roundUp(KERNEL_MEMORY + unpacking) / MEBIBYTE;
-    throw new BadInput(`machine "${name}" has too little memory for its kernel and files. Give it ${needed}M or more.`);
+    throw badInputAt(
+      machine.origins?.memory,
+      `machine "${name}" has too little memory for its kernel and files. Give it ${needed}M or more.`,
+    );
   }
   return memory;
 }
@@ -104,7 +125,7 @@ export async function prepareBootFiles(
       const base = initrd;
       initrd = join(scratch, sha256(JSON.stringify([base, packages, early && files, needsDrivers])));
       if (!checksums.has(initrd)) {
-        const archives = packages.length > 0 ? [await packagesArchive(packages, options)] : [];
+        const archives = await packagesOf(machine, options);
         if (needsDrivers) archives.push(await storageDriversArchive(await builtIn(), options));
         const bytes = await extendInitrd(base, early ? [...archives, early] : archives);
         await writeFile(initrd, bytes);
