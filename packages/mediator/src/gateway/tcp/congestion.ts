@@ -1,8 +1,15 @@
+import { MILLISECOND } from "../../clock.ts";
 import { Limit } from "../limits.ts";
+import type { RoundTrip } from "./round-trip.ts";
 
 const INITIAL_SEGMENTS = 10;
 /** Enough to go on finding losses from acknowledgments, without a timeout. */
 const MINIMUM_SEGMENTS = 4;
+/**
+ * A short path holds nothing, so the whole window waits at the guest's adapter. Drivers commonly give that 256 buffers,
+ * and what does not fit is lost.
+ */
+const SHORT_PATH = { roundTrip: 5 * MILLISECOND, segments: 240 };
 /** Milder than Reno's half, as in CUBIC: in a lab most losses are configured, not congestion. */
 const DECREASE = 0.7;
 
@@ -13,7 +20,10 @@ export class CongestionWindow {
   /** Losses before this position belong to the same episode, and shrink the window only once. */
   private recoveryEnd = 0;
 
-  constructor(private readonly segmentSize: number) {
+  constructor(
+    private readonly segmentSize: number,
+    private readonly roundTrip: RoundTrip,
+  ) {
     this.size = INITIAL_SEGMENTS * segmentSize;
   }
 
@@ -24,7 +34,8 @@ export class CongestionWindow {
   delivered(bytes: number, acknowledged: number): void {
     if (this.size < this.threshold) this.size = Math.min(this.size + bytes, this.threshold);
     else if (!this.recovering(acknowledged)) this.size += (this.segmentSize * bytes) / this.size;
-    this.size = Math.min(this.size, Limit.tcpBufferBytes);
+    const ring = this.roundTrip.minimum < SHORT_PATH.roundTrip ? SHORT_PATH.segments * this.segmentSize : Infinity;
+    this.size = Math.min(this.size, ring, Limit.tcpBufferBytes);
   }
 
   lost(acknowledged: number, sent: number): void {

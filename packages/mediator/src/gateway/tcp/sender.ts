@@ -48,7 +48,7 @@ export class Sender {
     private readonly peer: { readonly segmentSize: number; readonly sack: boolean; window: number },
   ) {
     this.scoreboard = new Scoreboard(roundTrip);
-    this.congestion = new CongestionWindow(peer.segmentSize);
+    this.congestion = new CongestionWindow(peer.segmentSize, roundTrip);
     this.timer = new Deadline(clock, () => this.expire());
   }
 
@@ -121,14 +121,15 @@ export class Sender {
 
   private pump(restartTimer = false): void {
     const { scoreboard, congestion, peer, timer } = this;
+    const now = this.clock.now();
     const wasIdle = this.sent === this.acknowledged;
     const hole = scoreboard.firstLost();
     // The peer can deliver nothing until the first hole is filled, so that does not wait for the congestion window.
-    if (hole?.start === this.acknowledged) this.transmit(hole);
+    if (hole?.start === this.acknowledged) this.transmit(hole, now);
     while (scoreboard.bytes.flying - this.duplicates * peer.segmentSize < congestion.size) {
       const segment = scoreboard.firstLost() ?? this.nextSegment();
       if (!segment) break;
-      this.transmit(segment);
+      this.transmit(segment, now);
     }
     const flying = this.sent > this.acknowledged;
     if (this.buffered === 0) timer.clear();
@@ -151,8 +152,8 @@ export class Sender {
     return segment;
   }
 
-  private transmit(segment: SentSegment): void {
-    this.scoreboard.transmitted(segment, this.clock.now());
+  private transmit(segment: SentSegment, now = this.clock.now()): void {
+    this.scoreboard.transmitted(segment, now);
     const last = this.queue.length === 0 && segment.end === this.sent;
     this.link.transmit(segment.start, (segment.fin ? TcpFlag.fin : 0) | (last ? TcpFlag.psh : 0), segment.payload);
   }

@@ -84,6 +84,18 @@ describe("TCP", () => {
     expect(timeToSend(pair, 50 * 1460)).toBeLessThan(150 * MILLISECOND);
   });
 
+  it("sends no more at once than an adapter's ring holds, on a short path", () => {
+    const pair = tcpPair();
+    const bursts = new Map();
+    pair.wire.fate = ({ payload }) => {
+      if (payload.length > 0) bursts.set(pair.clock.now(), (bursts.get(pair.clock.now()) ?? 0) + 1);
+      return [MILLISECOND];
+    };
+    pair.establish();
+    timeToSend(pair, 2 << 20);
+    expect(Math.max(...bursts.values())).toBe(240);
+  });
+
   it("moves 1 MB a second at 2% loss and a round trip of 10 ms", () => {
     const pair = established();
     const roll = dice(1);
