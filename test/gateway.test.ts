@@ -103,6 +103,13 @@ describeWith(TOOLS, "the gateway, with Linux as its guest", () => {
     await expect(guest.run(`ping -c1 -W30 -t1 ${SERVER}`)).rejects.toThrow("Time to live exceeded");
   });
 
+  it("reports a closed UDP port, and loses no other datagram for it", async () => {
+    const ask = (namespace, address) => namespace.run(`dig @${address} -p 9 +tries=1 +timeout=30 one`);
+    await expect(ask(guest, SERVER)).rejects.toThrow("connection refused");
+    await expect(ask(twin, "10.0.2.2")).rejects.toThrow("connection refused");
+    expect(await peer(guest, "echoBetweenRefusals", SERVER, 20)).toBe("20");
+  });
+
   it("keeps guests from the host's loopback and link-local servers, unless they are allowed", async () => {
     for (const address of ["127.0.0.1", LINK_LOCAL_SERVER])
       expect(await host.run(`curl -sS ${address}:8000`)).toBe(address);

@@ -6,7 +6,7 @@ import { EthernetView, parseMac, readCaptureFile } from "@simlab/wire";
 import { expect, it, onTestFinished } from "vitest";
 import { temporaryFolder } from "./testing/folders.ts";
 import { Namespace } from "./testing/namespace.ts";
-import { PEERS, startMediator } from "./testing/outside.ts";
+import { PEERS, SERVER, startMediator } from "./testing/outside.ts";
 import { describeWith } from "./testing/tools.ts";
 
 const MEDIATOR = [process.execPath, resolve("dist/simlab-mediator.js")];
@@ -128,6 +128,16 @@ describeWith(["curl", "iproute2", "iputils-ping"], "uplinks", () => {
     await expect(host.run('exec "$@"', ...mediator, "--tap", "lab0")).rejects.toThrow(
       'needs the optional package "koffi"',
     );
-    await host.start(...mediator, "--gateway", "lan").printed(/"listening"/);
+    await host.start(...mediator, "--gateway", "lan", "--raw", "lan@9001").printed(/"listening"/);
+    // A second mediator, which has koffi, gives Linux a way into the first one's domain.
+    await startMediator(host, "--listen", "0", "--tap", "lab0", "--raw", "9002");
+    await host.start(process.execPath, PEERS, "join", "9001", "9002").printed(/joined/);
+    await host.start(process.execPath, PEERS, "serve").printed(/serving/);
+    const guest = await Namespace.create(host);
+    await host.run(`ip address add ${SERVER}/32 dev lo && ip link set lab0 netns ${guest.id}`);
+    await guest.run("ip link set lab0 up && ip address add 10.0.2.15/24 dev lab0 && ip route add default via 10.0.2.2");
+    expect(await guest.run(`curl -sS ${SERVER}:8000`)).toBe(SERVER);
+    expect(await guest.run('exec "$@"', process.execPath, PEERS, "echo", SERVER, "10")).toBe(`same from ${SERVER}`);
+    await expect(guest.run(`ping -c1 -W30 ${SERVER}`)).rejects.toThrow("Packet filtered");
   });
 });

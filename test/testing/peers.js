@@ -1,7 +1,7 @@
 // Servers and clients that tests run inside their namespaces: node peers.js ROLE [ARGUMENTS]
 import { createHash } from "node:crypto";
 import { createSocket } from "node:dgram";
-import { once } from "node:events";
+import { on, once } from "node:events";
 import { createServer as createHttpServer } from "node:http";
 import { connect, createServer } from "node:net";
 import { Readable } from "node:stream";
@@ -108,6 +108,17 @@ const ROLES = {
     await process.stdin.toArray();
     socket.resetAndDestroy();
     return "reset";
+  },
+
+  /** Sends to a closed port and an open one in turn, from one socket, and counts the echoes. */
+  async echoBetweenRefusals(host, count) {
+    const socket = createSocket("udp4");
+    const echoes = on(socket, "message", { signal: AbortSignal.timeout(30_000) });
+    for (let sent = 0; sent < count; sent++) for (const port of [9, Port.echo]) socket.send("x", port, host);
+    let heard = 0;
+    for await (const _ of echoes) if (++heard === Number(count)) break;
+    socket.close();
+    return heard;
   },
 
   async echo(host, length, port = Port.echo) {

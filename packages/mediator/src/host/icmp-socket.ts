@@ -1,13 +1,10 @@
 import { closeSync, readSync } from "node:fs";
-import { endianness } from "node:os";
-import { IpProtocol, writeUint32 } from "@simlab/wire";
+import { IpProtocol } from "@simlab/wire";
 import { Channel } from "./channel.ts";
 import { isPermissionError, libc } from "./libc.ts";
+import { AF_INET, SOCK_DGRAM, socketAddress } from "./socket-address.ts";
 
-const AF_INET = 2;
-const SOCK_DGRAM = 2;
 const SOCK_RAW = 3;
-const SOCKADDR_IN_LENGTH = 16;
 const IPV4_VERSION = 4;
 
 const buffer = new Uint8Array(0x10000);
@@ -35,10 +32,7 @@ export function openIcmpSocket(
   address: number,
   receive: (message: Uint8Array, sortedByHost: boolean) => void,
 ): Channel {
-  const peer = new Uint8Array(SOCKADDR_IN_LENGTH);
-  // BSD has a length byte and a family byte where Linux has a 16-bit family.
-  peer[process.platform === "linux" && endianness() === "LE" ? 0 : 1] = AF_INET;
-  writeUint32(peer, 4, address);
+  const peer = socketAddress(address, 0);
   const descriptor = createSocket();
   try {
     libc().connect(descriptor, peer, peer.length);

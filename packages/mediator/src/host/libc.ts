@@ -15,27 +15,43 @@ export interface Libc {
   bind(descriptor: number, address: Uint8Array, length: number): number;
   connect(descriptor: number, address: Uint8Array, length: number): number;
   setsockopt(descriptor: number, level: number, name: number, value: Uint8Array, length: number): number;
+  sendto(
+    descriptor: number,
+    data: Uint8Array,
+    length: number,
+    flags: number,
+    address: Uint8Array,
+    addressLength: number,
+  ): number;
   ioctl(descriptor: number, request: number, argument: Uint8Array): number;
-  /** Receives one message and its ancillary data. Returns both lengths. */
-  receiveMessage(descriptor: number, data: Uint8Array, ancillary: Uint8Array): [number, number];
+  /** Receives one message, its ancillary data and, into `name`, its address. Returns the lengths of the first two. */
+  receiveMessage(
+    descriptor: number,
+    data: Uint8Array,
+    ancillary: Uint8Array,
+    options?: { name: Uint8Array; flags: number },
+  ): [number, number];
   /** Makes the descriptor non-blocking, and has the event loop call `ready` while it is readable or in error. */
   poll(descriptor: number, ready: () => void): Poll;
 }
 
-let loaded: Libc | undefined;
+/** koffi may change `node.poll` in any release, so package.json pins this one. */
+export const KOFFI_VERSION = "3.3.4";
+
+let loaded: Libc | Error | undefined;
 
 export function libc(): Libc {
-  loaded ??= declare(loadKoffi());
+  loaded ??= load();
+  if (loaded instanceof Error) throw loaded;
   return loaded;
 }
 
-function loadKoffi(): Koffi {
+function load(): Libc | Error {
   try {
-    return createRequire(import.meta.url)("koffi");
+    return declare(createRequire(import.meta.url)("koffi"));
   } catch (error) {
-    throw new Error('it needs the optional package "koffi", which did not load. Run: npm install koffi', {
-      cause: error,
-    });
+    const advice = `Run: npm install koffi@${KOFFI_VERSION}`;
+    return new Error(`it needs the optional package "koffi", which did not load. ${advice}`, { cause: error });
   }
 }
 
@@ -67,19 +83,20 @@ function declare(koffi: Koffi): Libc {
     bind: call("int", "bind", "int, void *, uint32_t"),
     connect: call("int", "connect", "int, void *, uint32_t"),
     setsockopt: call("int", "setsockopt", "int, int, int, void *, uint32_t"),
+    sendto: call("intptr_t", "sendto", "int, void *, size_t, int, void *, uint32_t"),
     ioctl: (descriptor, request, argument) => ioctl(descriptor, request, "void *", argument),
-    receiveMessage(descriptor, data, ancillary) {
+    receiveMessage(descriptor, data, ancillary, options) {
       const vectors = { base: data, length: data.length };
       const header = {
-        name: null,
-        nameLength: 0,
+        name: options?.name ?? null,
+        nameLength: options?.name.length ?? 0,
         vectors,
         vectorCount: 1,
         ancillary,
         ancillaryLength: ancillary.length,
         flags: 0,
       };
-      return [recvmsg(descriptor, header, 0), Number(header.ancillaryLength)];
+      return [recvmsg(descriptor, header, options?.flags ?? 0), Number(header.ancillaryLength)];
     },
     poll: (descriptor, ready) => koffi.node.poll(descriptor, ready),
   };

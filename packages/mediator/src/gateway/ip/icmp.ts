@@ -31,14 +31,18 @@ export function sealIcmp(message: Uint8Array): Uint8Array {
 }
 
 /** Returns a function that reports an error about `packet`. It may be called after the packet's frame is gone. */
-export function errorReporter(network: Network, packet: Ipv4View): (error: IcmpError) => void {
+export function errorReporter(
+  network: Network,
+  packet: Ipv4View,
+  reporter = network.address,
+): (error: IcmpError) => void {
   const { source } = packet;
   const quoted = packet.bytes.subarray(0, Math.min(packet.totalLength, QUOTED_LENGTH));
   const message = new Uint8Array(ICMP_HEADER_LENGTH + quoted.length);
   message.set(quoted, ICMP_HEADER_LENGTH);
   return (error) => {
     message.set(error, IcmpField.type);
-    network.send(network.address, source, IpProtocol.icmp, sealIcmp(message));
+    network.send(reporter, source, IpProtocol.icmp, sealIcmp(message));
   };
 }
 

@@ -13,6 +13,20 @@ export function nextEphemeralPort(port: number): number {
   return port < FIRST_EPHEMERAL_PORT || port === LAST_PORT ? FIRST_EPHEMERAL_PORT : port + 1;
 }
 
+export function buildDatagram(from: Endpoint, to: Endpoint, payload: Uint8Array): Uint8Array {
+  const length = UDP_HEADER_LENGTH + payload.length;
+  const datagram = Buffer.allocUnsafe(length);
+  writeUint16(datagram, UdpField.sourcePort, from.port);
+  writeUint16(datagram, UdpField.destinationPort, to.port);
+  writeUint16(datagram, UdpField.length, length);
+  writeUint16(datagram, UdpField.checksum, 0);
+  datagram.set(payload, UDP_HEADER_LENGTH);
+  const sum = checksum(datagram, 0, length, ipv4PseudoSum(from.address, to.address, IpProtocol.udp, length));
+  // Zero would mean "no checksum".
+  writeUint16(datagram, UdpField.checksum, sum || 0xffff);
+  return datagram;
+}
+
 /** The UDP ports of the gateway's own address, and the sending of datagrams from any address. */
 export class Udp {
   /** The last one handed out. */
@@ -48,16 +62,6 @@ export class Udp {
   }
 
   send(from: Endpoint, to: Endpoint, payload: Uint8Array, mac?: Mac): void {
-    const length = UDP_HEADER_LENGTH + payload.length;
-    const datagram = Buffer.allocUnsafe(length);
-    writeUint16(datagram, UdpField.sourcePort, from.port);
-    writeUint16(datagram, UdpField.destinationPort, to.port);
-    writeUint16(datagram, UdpField.length, length);
-    writeUint16(datagram, UdpField.checksum, 0);
-    datagram.set(payload, UDP_HEADER_LENGTH);
-    const sum = checksum(datagram, 0, length, ipv4PseudoSum(from.address, to.address, IpProtocol.udp, length));
-    // Zero would mean "no checksum".
-    writeUint16(datagram, UdpField.checksum, sum || 0xffff);
-    this.network.send(from.address, to.address, IpProtocol.udp, datagram, mac);
+    this.network.send(from.address, to.address, IpProtocol.udp, buildDatagram(from, to, payload), mac);
   }
 }

@@ -1,9 +1,11 @@
 import { createSocket, type Socket } from "node:dgram";
-import { formatIpv4 } from "@simlab/wire";
-import type { IcmpError } from "../ip/icmp.ts";
+import { buildIpv4, formatIpv4, IpProtocol, Ipv4View } from "@simlab/wire";
+import { errorCode } from "../../host/libc.ts";
+import { type Bounce, type BouncingSocket, openBouncingSocket } from "../../host/udp-socket.ts";
+import { errorReporter, IcmpError } from "../ip/icmp.ts";
 import type { Network } from "../ip/network.ts";
 import { type Endpoint, endpointKey } from "../ip/subnet.ts";
-import type { Udp } from "../ip/udp.ts";
+import { buildDatagram, type Udp } from "../ip/udp.ts";
 import { Limit } from "../limits.ts";
 import { type Flow, Flows } from "./flows.ts";
 import { ROUTING_ERRORS } from "./tcp-nat.ts";
@@ -13,6 +15,8 @@ const QUEUED_DATAGRAMS = 256;
 
 interface UdpFlow extends Flow {
   readonly socket: Socket;
+  /** Where the host can report ICMP errors, datagrams go out through this. */
+  readonly bouncing: BouncingSocket | undefined;
   /** From each address that the host has sent to, to the address that the guest knows it by. */
   readonly peers: Map<string, number>;
 }
@@ -58,21 +62,32 @@ export class UdpNat {
     report: (error: IcmpError) => void,
   ): void {
     const key = endpointKey(guest);
-    const { socket, peers } = this.flows.use(key) ?? this.flows.add(key, this.open(key, guest));
+    const { socket, bouncing, peers } = this.flows.use(key) ?? this.flows.add(key, this.open(key, guest));
     const address = formatIpv4(hostAddress);
     const [oldest] = peers.keys();
     if (!peers.delete(address) && peers.size >= PEERS_PER_FLOW) peers.delete(oldest);
     peers.set(address, destination.address);
-    sendFromHost(this.network, socket, payload, { address, port: destination.port }, (code) => {
+    const failed = (code = ""): void => {
       const error = ROUTING_ERRORS[code];
       if (error) report(error);
-    });
+    };
+    try {
+      if (bouncing) bouncing.send(payload, hostAddress, destination.port);
+      else sendFromHost(this.network, socket, payload, { address, port: destination.port }, failed);
+    } catch (error) {
+      this.network.drop(errorCode(error) === "EAGAIN" ? "queue-full" : "host-error");
+      failed(errorCode(error));
+    }
   }
 
   private open(key: number, guest: Endpoint): UdpFlow {
-    const socket = createSocket("udp4");
     const peers = new Map<string, number>();
+    const bouncing = openBouncingSocket((bounce) =>
+      this.passBounce(bounce, guest, peers.get(formatIpv4(bounce.address))),
+    );
+    const socket = bouncing?.socket ?? createSocket("udp4");
     socket.on("error", () => {
+      if (bouncing) return;
       this.network.drop("host-error");
       this.flows.remove(key);
     });
@@ -81,6 +96,15 @@ export class UdpNat {
       if (address === undefined) this.network.drop("unsolicited");
       else if (this.flows.use(key)) this.udp.send({ address, port: from.port }, guest, message);
     });
-    return { socket, peers, close: () => socket.close() };
+    return { socket, bouncing, peers, close: () => socket.close() };
+  }
+
+  /** `address` is what the guest knows the bounced datagram's destination by. */
+  private passBounce({ type, code, port, payload }: Bounce, guest: Endpoint, address: number | undefined): void {
+    const error = Object.values(IcmpError).find((known) => known[0] === type && known[1] === code);
+    if (!error || address === undefined) return;
+    const header = { source: guest.address, destination: address, protocol: IpProtocol.udp };
+    const quoted = Ipv4View.parse(buildIpv4(header, buildDatagram(guest, { address, port }, payload)));
+    if (quoted) errorReporter(this.network, quoted, error === IcmpError.portUnreachable ? address : undefined)(error);
   }
 }
