@@ -61,6 +61,14 @@ describe("simlab-mediator", () => {
     expect(lines.map((line) => JSON.parse(line).msg)).toContain("stopping");
   });
 
+  it("outlives an exception that nothing catches", async () => {
+    const trap = "--import=data:text/javascript,process.on('SIGUSR2',()=>{throw(Error('planted'))})";
+    const { child, address, lines } = await spawnMediator(ANY_PORT, [trap]);
+    child.kill("SIGUSR2");
+    await eventually(() => expect(lines.join()).toContain("a fault in the mediator: Error: planted"));
+    expect((await plugIn(1, address)).carriers).toEqual([true]);
+  });
+
   it("says where its configuration is faulty", async () => {
     const folder = temporaryFolder({ "bad.yaml": "domains:\n  lan:\n    mtu: 5\n    gateway: { dhpc: true }\n" });
     const { code, stderr } = await failure([...ANY_PORT, "--config", "bad.yaml"], folder);

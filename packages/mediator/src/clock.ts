@@ -17,3 +17,19 @@ export interface Clock {
   /** Calls `action` once, `delay` nanoseconds from now. Timers due at one time fire in the order they were set. */
   after(delay: number, action: () => void): Timer;
 }
+
+/** The same time, but what a timer throws goes to `fault`. */
+export function guardedClock(clock: Clock, fault: (error: unknown) => void): Clock {
+  return {
+    epoch: clock.epoch,
+    now: () => clock.now(),
+    after: (delay, action) =>
+      clock.after(delay, () => {
+        try {
+          action();
+        } catch (error) {
+          fault(error);
+        }
+      }),
+  };
+}

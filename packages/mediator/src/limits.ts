@@ -17,6 +17,7 @@ export const Limits = {
   silentNodeSeconds: 60,
   /** Frames that wait for a client to read them. */
   clientBacklogBytes: 2 * MEBIBYTE,
+  lockstepBacklogBytes: 256 * MEBIBYTE,
   launcherBacklogBytes: 64 * MEBIBYTE,
   /** Frames that are delayed on one link. */
   inFlightBytes: 64 * MEBIBYTE,

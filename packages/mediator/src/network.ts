@@ -77,7 +77,7 @@ export class Network {
       throw new LinkError("limit", `the limit of ${Limits.domains} domains is reached`);
     }
     const { schedule, log, seed, drops, logFrames } = this.options;
-    const domain = new Domain({ name, clock: schedule, log, seed, drops, ...extras });
+    const domain = new Domain({ name, clock: schedule, log, seed, drops, containFaults: true, ...extras });
     if (logFrames) domain.observe((frame, from) => domain.log.trace({ port: from.name }, summarizeFrame(frame)));
     this.domains.set(name, domain);
     return domain;

@@ -52,6 +52,8 @@ export interface Segment {
   attach(port: Port): Attachment;
   /** Returns the function that stops the observer. */
   observe(observer: FrameObserver): () => void;
+  /** Reports an exception that nothing expected, once the caller has given up the frame or flow that it came from. */
+  fault(error: unknown): void;
 }
 
 /** A gateway, uplink or capture that runs on a domain until it is closed. */

@@ -21,12 +21,12 @@ export async function serveMediator({ port: wanted = 0, ...options } = {}) {
   const server = new MediatorServer(mediator, options);
   onTestFinished(() => server.close());
   const port = await server.listen({ host: "127.0.0.1", port: wanted });
-  return { server, port, address: `127.0.0.1:${port}`, logged };
+  return { mediator, server, port, address: `127.0.0.1:${port}`, logged };
 }
 
 /** The real executable, once it listens. */
-export async function spawnMediator(flags) {
-  const child = spawn(process.execPath, [MEDIATOR, ...flags], { stdio: ["ignore", "ignore", "pipe"] });
+export async function spawnMediator(flags, nodeFlags = []) {
+  const child = spawn(process.execPath, [...nodeFlags, MEDIATOR, ...flags], { stdio: ["ignore", "ignore", "pipe"] });
   onTestFinished(() => void child.kill("SIGKILL"));
   const exited = once(child, "close");
   const lines = [];

@@ -32,6 +32,8 @@ export async function runDaemon(flags: Flags): Promise<void> {
       raw.push({ domain, host: address.host, port: await server.listenRaw(domain, address) });
     for (const [name, settings] of setup.domains) await mediator.root.define(name, settings);
     open();
+    // What still gets here comes from one socket's or timer's callback. That is no reason to end everybody's labs.
+    process.on("uncaughtException", (error) => log.error({ err: error }, `a fault in the mediator: ${error}`));
     log.info({ host: setup.listen.host, port, tls: setup.server.tls !== undefined, raw }, "listening");
     log.info({ signal: await stopped }, "stopping");
   } finally {

@@ -27,7 +27,12 @@ export class HttpFront {
     private readonly status: () => MediatorStatus,
   ) {
     this.server.on("request", (request, response) => this.respond(request, response));
-    this.server.on("upgrade", (request, socket, head) => this.upgrade(request, socket, head));
+    this.server.on("upgrade", (request, socket, head) =>
+      this.upgrade(request, socket, head).catch((error: unknown) => {
+        context.mediator.log.error({ err: error }, "a fault in the mediator ended a connection");
+        socket.destroy();
+      }),
+    );
     this.server.on("clientError", (error: NodeJS.ErrnoException, socket) => {
       if (error.code?.startsWith("HPE_"))
         this.deny(socket, [Status.badRequest, "protocol", "this is neither HTTP nor simlab's link protocol"]);

@@ -15,6 +15,7 @@ export class NodeSession implements Session, NodeLine {
   private lockstep: { coordinator: Coordinator; participant: Participant } | undefined = undefined;
   private probe: NodeJS.Timeout | undefined;
   private silentSeconds = 0;
+  private overflowed = false;
 
   constructor(
     private readonly connection: NativeConnection,
@@ -88,10 +89,16 @@ export class NodeSession implements Session, NodeLine {
     const { outbox } = this.connection;
     const { lockstep } = this;
     // In lockstep a node reads all that it is sent before the lab goes on, and the host's speed must cost it no frame.
-    const limit = lockstep ? Infinity : Limits.clientBacklogBytes;
+    const limit = lockstep ? Limits.lockstepBacklogBytes : Limits.clientBacklogBytes;
+    const overflow = (): false => {
+      // Its lab would go on with a frame missing. The coordinator is in mid-round, so the node goes afterwards.
+      if (lockstep && !this.overflowed) setImmediate(() => this.evict("it does not read its frames"));
+      this.overflowed = true;
+      return false;
+    };
     return {
       deliver(frame, time) {
-        if (outbox.backlog + frame.length > limit) return false;
+        if (outbox.backlog + frame.length > limit) return overflow();
         outbox.frame(port, time, frame);
         lockstep?.coordinator.wake(lockstep.participant, time);
         return true;

@@ -10,7 +10,7 @@ import {
   vlanOf,
 } from "@simlab/wire";
 import type { Logger } from "pino";
-import { type Clock, SECOND } from "../clock.ts";
+import { type Clock, guardedClock, SECOND } from "../clock.ts";
 import type { DomainStatus } from "../control/messages.ts";
 import { Counts } from "../counts.ts";
 import type { FrameObserver, Host, Port, Segment, Service } from "../port.ts";
@@ -21,6 +21,7 @@ import { type DescribedPort, SwitchPort } from "./switch-port.ts";
 
 const GROUP_BIT = 1;
 const REPORTED_DUPLICATES = 64;
+const LOGGED_FAULTS = 16;
 
 export interface DomainOptions {
   name: string;
@@ -33,6 +34,8 @@ export interface DomainOptions {
   broadcast?: "allow" | "block";
   hosts?: readonly Host[];
   onEmpty?: () => void;
+  /** Counts and logs unexpected exceptions. Without it they are thrown, as tests and fuzzers want. */
+  containFaults?: boolean;
 }
 
 /** One learning switch. It takes no time: a frame is with its receivers when `receive` returns. */
@@ -60,10 +63,11 @@ export class Domain implements Segment {
   private flooding = false;
   private frames = 0;
   private bytes = 0;
+  private faults = 0;
 
   constructor(private readonly options: DomainOptions) {
     this.name = options.name;
-    this.clock = options.clock;
+    this.clock = guardedClock(options.clock, (error) => this.fault(error));
     this.log = options.log.child({ domain: options.name });
     this.seed = options.seed;
     this.mtu = options.mtu;
@@ -100,6 +104,13 @@ export class Domain implements Segment {
     return () => {
       this.observers = this.observers.filter((other) => other !== observer);
     };
+  }
+
+  fault(error: unknown): void {
+    if (!this.options.containFaults) throw error;
+    this.drops.add("internal-error");
+    if (++this.faults <= LOGGED_FAULTS)
+      this.log.error({ err: error }, `a fault in the mediator cost a frame or a flow: ${error}`);
   }
 
   /** Shows a frame to the captures. */
@@ -181,7 +192,7 @@ export class Domain implements Segment {
   }
 
   private forward(from: SwitchPort, frame: Uint8Array): void {
-    const now = this.clock.now();
+    const now = this.options.clock.now();
     const vlan = vlanOf(frame);
     if (from.learns) this.table.learn(readMac(frame, MAC_LENGTH), vlan, from, now);
     const destination = readMac(frame, 0);

@@ -37,13 +37,22 @@ export class SwitchPort implements Attachment {
   }
 
   send(frame: Uint8Array): void {
-    if (this.attached) this.domain.receive(this, frame);
+    try {
+      if (this.attached) this.domain.receive(this, frame);
+    } catch (error) {
+      this.domain.fault(error);
+    }
   }
 
   deliver(frame: Uint8Array): void {
     this.framesOut++;
     this.bytesOut += frame.length;
-    this.port.deliver(frame);
+    try {
+      this.port.deliver(frame);
+    } catch (error) {
+      // Neither the sender nor the other receivers of a flood are to blame.
+      this.domain.fault(error);
+    }
   }
 
   drop(cause: string): void {

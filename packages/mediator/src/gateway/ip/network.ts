@@ -46,7 +46,7 @@ export class Network {
 
   /** `receive` gets whole packets with a good header, which were sent to or through the gateway. */
   constructor(
-    segment: Segment,
+    private readonly segment: Segment,
     readonly subnet: Subnet,
     private readonly receive: (packet: Ipv4View) => void,
   ) {
@@ -91,6 +91,10 @@ export class Network {
 
   drop(cause: string): void {
     this.attachment.drop(cause);
+  }
+
+  fault(error: unknown): void {
+    this.segment.fault(error);
   }
 
   close(): void {

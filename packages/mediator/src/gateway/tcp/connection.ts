@@ -1,5 +1,5 @@
 import { TCP_HEADER_LENGTH, TcpFlag, type TcpView } from "@simlab/wire";
-import { SECOND } from "../../clock.ts";
+import { guardedClock, SECOND } from "../../clock.ts";
 import { Deadline } from "../deadline.ts";
 import type { Network } from "../ip/network.ts";
 import type { Endpoint } from "../ip/subnet.ts";
@@ -67,7 +67,7 @@ export class Connection {
     serve: (connection: Connection) => TcpHandler,
     private readonly closed: (cleanly: boolean) => void,
   ) {
-    const { clock } = network;
+    const clock = guardedClock(network.clock, (error) => this.fail(error));
     const scaled = terms.guestScale !== undefined;
     this.localScale = scaled ? WINDOW_SCALE : 0;
     this.receiver = new Receiver(scaled ? Limit.tcpBufferBytes : UNSCALED_WINDOW, (data) => {
@@ -88,14 +88,14 @@ export class Connection {
 
   /** Keeps `data`. Returns false when the writer should wait for `drain`. */
   write(data: Uint8Array): boolean {
-    if (this.state === "open") this.sender.write(data);
+    if (this.state === "open") this.guard(() => this.sender.write(data));
     this.writerWaiting = this.sender.buffered >= Limit.tcpBufferBytes;
     return !this.writerWaiting;
   }
 
   /** Closes our direction only. */
   end(): void {
-    if (this.state === "open") this.sender.end();
+    if (this.state === "open") this.guard(() => this.sender.end());
   }
 
   /** Reopens the window by `count` bytes that `data` was given. */
@@ -124,6 +124,24 @@ export class Connection {
   }
 
   receive(segment: TcpView): void {
+    this.guard(() => this.process(segment));
+  }
+
+  private guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** After an unexpected exception the stream may have a gap. Both ends must learn of that, and by a reset. */
+  private fail(error: unknown): void {
+    this.network.fault(error);
+    this.destroy();
+  }
+
+  private process(segment: TcpView): void {
     const { flags, payload } = segment;
     const { receiver, sender, terms } = this;
     const position = positionOf(segment.sequence, terms.guestOrigin, receiver.next);

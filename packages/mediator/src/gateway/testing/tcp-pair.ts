@@ -37,8 +37,8 @@ export function application() {
  * Two of our TCP stacks on lab time. `wire.fate(segment, sender)` gives the delay of each copy of a segment that
  * arrives: none for a loss, two for a duplicate.
  */
-export function tcpPair() {
-  const rig = labDomain();
+export function tcpPair(options = {}) {
+  const rig = labDomain(options);
   const wire = { fate: () => [ONE_WAY] };
   const [client, server] = [application(), application()];
   const stack = (address, peer) => {
