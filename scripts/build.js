@@ -1,5 +1,5 @@
 // Bundles each executable of package.json, and the API, into dist/. Most libraries stay outside the bundles.
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
@@ -23,12 +23,8 @@ async function prebuiltInterpreter() {
   return (await import(`data:text/javascript;base64,${Buffer.from(writer.contents).toString("base64")}`)).default;
 }
 
-await build({
+const common = {
   absWorkingDir: root,
-  entryPoints: Object.entries(owners)
-    .map(([name, owner]) => ({ in: `packages/${owner}/src/main.ts`, out: name }))
-    .filter((entry) => existsSync(root + entry.in))
-    .concat({ in: "packages/api/src/index.ts", out: "api" }),
   outdir: "dist",
   bundle: true,
   platform: "node",
@@ -42,7 +38,28 @@ await build({
   define: { PREBUILT_INTERPRETER: JSON.stringify(await prebuiltInterpreter()) },
   banner: { js: "#!/usr/bin/env node" },
   logLevel: "warning",
-});
+};
+
+const entries = Object.entries(owners).map(([name, owner]) => ({ in: `packages/${owner}/src/main.ts`, out: name }));
+const isNode = ({ out }) => out === "simlab-node";
+const [, node] = await Promise.all([
+  build({
+    ...common,
+    entryPoints: [...entries.filter((entry) => !isNode(entry)), { in: "packages/api/src/index.ts", out: "api" }],
+  }),
+  // In pieces, so that a node neither parses the shell and the debugger nor loads their libraries until they are used.
+  // A piece's name has a hash of its text, so the executable changes whenever one of them does.
+  build({
+    ...common,
+    entryPoints: entries.filter(isNode),
+    splitting: true,
+    chunkNames: "node/[name]-[hash]",
+    metafile: true,
+  }),
+]);
+for (const name of readdirSync(`${root}dist/node`)) {
+  if (!node.metafile.outputs[`dist/node/${name}`]) rmSync(`${root}dist/node/${name}`, { force: true });
+}
 
 const licences = BUNDLED_LIBRARIES.map(
   (name) => `${name}\n\n${readFileSync(`${root}node_modules/${name}/LICENSE`, "utf8")}`,
