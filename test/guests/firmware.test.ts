@@ -77,14 +77,24 @@ describeWith([...BOOT_TOOLS, "memtest86+"], "guests that start from firmware", (
     expect(String(execFileSync("/sbin/debugfs", ["-R", "cat /new", partition], { stdio: "pipe" }))).toBe("written\n");
   });
 
+  it("a vmlinux that is entered after the BIOS has the screen and the keyboard", async () => {
+    const { kernel, initrd, commandLine } = await linuxImage();
+    const guest = await FirmwareGuest.start({ kernel, initrd, append: commandLine }, "");
+    guest.see("/ # ");
+    guest.run("PS1=; stty -echo; dmesg -n 1; echo Shown >/dev/tty1");
+    expect(guest.screen).toContain("Shown");
+    expect(guest.run("cat /proc/bus/input/devices")).toContain("AT Translated Set 2 keyboard");
+  });
+
   it("ISOLINUX boots Debian's 32-bit kernel, which runs programs and powers off", async () => {
     const init = join(temporaryFolder(), "init");
     execFileSync("gcc", ["-m32", "-static", "-O1", "-x", "c", "-", "-o", init], { input: INIT_32 });
     const initrd = cpioArchive([{ type: "file", path: "/init", data: readFileSync(init), mode: 0o755 }]);
-    const config = "default linux\nappend initrd=initrd console=ttyS0 cryptomgr.notests\n";
+    const config =
+      "default go\nlabel go\nkernel linux\nappend initrd=initrd console=ttyS0 cryptomgr.notests panic=-1\n";
     const cdrom = isolinuxCd(config, { linux: readFileSync(await kernel32()), initrd });
     const guest = await FirmwareGuest.start({ media: { cdrom } });
-    guest.see("the child gave", 60 * SECOND);
+    guest.see(/the child gave|Kernel panic/);
     guest.waitFor(() => guest.events.includes("powerOff"), "the power-off");
     expect(guest.console).toContain("i686: the child gave 42, 4.667");
   });
