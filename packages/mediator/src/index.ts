@@ -6,8 +6,8 @@ export {
   domainNameSchema,
   domainSchema,
   domainsSchema,
-  parseForward,
 } from "./config/domains.ts";
+export { parseForward } from "./config/forward.ts";
 export {
   type Impairments,
   impairmentShape,

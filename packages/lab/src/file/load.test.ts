@@ -151,6 +151,15 @@ describe("a faulty lab file", () => {
     [domain("{ gateway: }"), '3:10: "gateway" has no value.'],
     [domain("{ gateway: { ip: 10.0.0.1 } }"), '3:25: "ip": expected an IPv4 address with a prefix length'],
     [domain("{ gateway: { forward: [80:22] } }"), '3:31: item 1 of "forward": expected [bind:]hostPort'],
+    [domain("{ gateway: { nat: false, allow: [10.0.0.1] } }"), '3:40: "allow": it has no effect with "nat: false".'],
+    [
+      domain("{ gateway: { forward: [80:10.0.2.3:1, 80:10.0.2.3:1/udp, 127.0.0.1:80:10.0.2.4:1] } }"),
+      '3:65: item 3 of "forward": domain "lan" already uses tcp port 80 of 127.0.0.1.',
+    ],
+    [
+      `${domain("{ uplink: { tap: t } }")}  wan: { uplink: { tap: t } }`,
+      '4:25: "tap": domain "lan" already uses the TAP device t.',
+    ],
     [domain("{ broadcast: deny }"), '3:21: "broadcast": expected allow or block.'],
     [domain("{ capture: { filter: tcp prot 80 } }"), "3:29: "],
     [domain("{ capture: { file: report.json } }"), "3:27: the report goes to the same file."],

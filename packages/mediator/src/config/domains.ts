@@ -5,31 +5,11 @@ import { z } from "zod";
 import { filterSchema, sizeSchema } from "../capture/options.ts";
 import { MAXIMUM_BOOT_FILE_LENGTH } from "../gateway/dhcp/message.ts";
 import { parseSubnet } from "../gateway/ip/subnet.ts";
+import { findConflicts } from "./conflicts.ts";
+import { parseForward } from "./forward.ts";
 
 const MIN_MTU = 68;
 const MAX_MTU = 16110;
-const LAST_PORT = 0xffff;
-const FORWARD = /^(?:([\d.]+|\[[0-9a-f:]+\]):)?(\d+):([\d.]+):(\d+)(?:\/(tcp|udp))?$/i;
-
-export interface Forward {
-  /** Undefined: the loopback. */
-  bind: string | undefined;
-  hostPort: number;
-  guestIp: string;
-  guestPort: number;
-  protocol: "tcp" | "udp";
-}
-
-/** Reads `[bind:]hostPort:guestIp:guestPort[/udp]`. */
-export function parseForward(text: string): Forward | undefined {
-  const match = FORWARD.exec(text);
-  if (!match) return undefined;
-  const bind = match[1]?.replace(/^\[|\]$/g, "");
-  const [hostPort, guestPort] = [Number(match[2]), Number(match[4])];
-  const portsValid = [hostPort, guestPort].every((port) => port >= 1 && port <= LAST_PORT);
-  if (!portsValid || isIP(match[3]) !== 4 || (bind !== undefined && !isIP(bind))) return undefined;
-  return { bind, hostPort, guestIp: match[3], guestPort, protocol: match[5]?.toLowerCase() === "udp" ? "udp" : "tcp" };
-}
 
 /** The length of `address/length` in IPv4, or NaN. */
 function prefixLength(text: string): number {
@@ -54,38 +34,45 @@ const captureSchema = z
     path: ["keep"],
   });
 
-export const gatewaySchema = z.strictObject({
-  ip: z
-    .string()
-    .refine((text) => prefixLength(text) >= 1 && prefixLength(text) <= 30, {
-      error: "expected an IPv4 address with a prefix length of up to 30, such as 192.168.0.1/24",
-      abort: true,
-    })
-    .refine(
-      (text) => parseSubnet(text).holdsHost(parseSubnet(text).address),
-      "expected the gateway's own address, such as 192.168.0.1/24, not its network's",
-    )
-    .optional(),
-  nat: z.boolean().optional(),
-  dhcp: z.boolean().optional(),
-  dns: z.boolean().optional(),
-  tftp: z.strictObject({ root: path, file: path.max(MAXIMUM_BOOT_FILE_LENGTH).optional() }).optional(),
-  forward: z
-    .array(
-      z.string().refine(parseForward, "expected [bind:]hostPort:guestIp:guestPort[/udp], such as 8080:192.168.0.2:80"),
-    )
-    .optional(),
-  allow: z
-    .array(
-      z
-        .string()
-        .refine(
-          (text) => isIP(text) === 4 || prefixLength(text) <= 32,
-          "expected an IPv4 address or network, such as 127.0.0.1/32",
-        ),
-    )
-    .optional(),
-});
+export const gatewaySchema = z
+  .strictObject({
+    ip: z
+      .string()
+      .refine((text) => prefixLength(text) >= 1 && prefixLength(text) <= 30, {
+        error: "expected an IPv4 address with a prefix length of up to 30, such as 192.168.0.1/24",
+        abort: true,
+      })
+      .refine(
+        (text) => parseSubnet(text).holdsHost(parseSubnet(text).address),
+        "expected the gateway's own address, such as 192.168.0.1/24, not its network's",
+      )
+      .optional(),
+    nat: z.boolean().optional(),
+    dhcp: z.boolean().optional(),
+    dns: z.boolean().optional(),
+    tftp: z.strictObject({ root: path, file: path.max(MAXIMUM_BOOT_FILE_LENGTH).optional() }).optional(),
+    forward: z
+      .array(
+        z
+          .string()
+          .refine(parseForward, "expected [bind:]hostPort:guestIp:guestPort[/udp], such as 8080:192.168.0.2:80"),
+      )
+      .optional(),
+    allow: z
+      .array(
+        z
+          .string()
+          .refine(
+            (text) => isIP(text) === 4 || prefixLength(text) <= 32,
+            "expected an IPv4 address or network, such as 127.0.0.1/32",
+          ),
+      )
+      .optional(),
+  })
+  .refine(({ nat, allow }) => nat !== false || !allow?.length, {
+    error: 'it has no effect with "nat: false". Remove one',
+    path: ["allow"],
+  });
 
 const uplinkSchema = z
   .strictObject({ tap: adapterName.optional(), snoop: adapterName.optional() })
@@ -104,10 +91,14 @@ export const domainSchema = z.strictObject({
 export const domainNameSchema = z.string().refine(isDomainName, `a domain's name is ${DOMAIN_NAME_RULE}`);
 
 /** `lan:` with nothing after it is a domain with no settings. */
-export const domainsSchema = z.record(
-  domainNameSchema,
-  z.preprocess((value) => value ?? {}, domainSchema),
-);
+export const domainsSchema = z
+  .record(
+    domainNameSchema,
+    z.preprocess((value) => value ?? {}, domainSchema),
+  )
+  .superRefine((domains, context) => {
+    for (const conflict of findConflicts(domains)) context.addIssue({ code: "custom", ...conflict });
+  });
 
 export type CaptureConfig = z.infer<typeof captureSchema>;
 export type GatewayConfig = z.infer<typeof gatewaySchema>;

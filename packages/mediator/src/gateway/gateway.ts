@@ -1,7 +1,7 @@
 import { realpathSync, statSync } from "node:fs";
 import { formatIpv4, formatMac } from "@simlab/wire";
 import { SECOND } from "../clock.ts";
-import { parseForward } from "../config/domains.ts";
+import { parseForward } from "../config/forward.ts";
 import type { GatewaySettings } from "../config/settings.ts";
 import type { Segment, Service } from "../port.ts";
 import { type Lease, Leases } from "./dhcp/leases.ts";

@@ -2,7 +2,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { createServer, isIP } from "node:net";
 import { UDP_HEADER_LENGTH } from "@simlab/wire";
-import type { Forward } from "../../config/domains.ts";
+import { DEFAULT_BIND, type Forward } from "../../config/forward.ts";
 import type { Network } from "../ip/network.ts";
 import { MAXIMUM_IP_PAYLOAD } from "../ip/reassembly.ts";
 import { type Endpoint, endpointKey, parseSubnet } from "../ip/subnet.ts";
@@ -13,7 +13,6 @@ import { type Flow, Flows } from "./flows.ts";
 import { type HostSockets, relay, reset } from "./relay.ts";
 import { sendFromHost } from "./udp-nat.ts";
 
-const DEFAULT_BIND = "127.0.0.1";
 const CAUSES: Readonly<Record<string, string | undefined>> = {
   EADDRINUSE: "it is in use. Choose another port",
   EACCES: "it needs privileges. Choose a port from 1024 up",
