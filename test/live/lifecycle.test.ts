@@ -9,6 +9,7 @@ import { liveHost, statusOf } from "./testing/host.ts";
 const { folder, state, start, simlab, must, labs, describe, write } = liveHost();
 
 const SAY_HI_AND_HALT = "66baf803 b068 ee b069 ee f4 ebfd";
+const SAY_HI_AND_POWER_OFF = "66baf803 b068 ee b069 ee 66ba0406 66b80020 66ef f4";
 write("kernel", tinyKernel(SAY_HI_AND_HALT));
 write("initrd", "none");
 const box = { kernel: "kernel", initrd: "initrd", memory: "16M" };
@@ -54,9 +55,15 @@ it("gives a name to one lab only, keeps it private, and takes it down twice with
   expect(readFileSync(join(folder, "out/one/box.console.log"), "utf8")).toBe("hi");
 });
 
-it("stays in the foreground until Ctrl-C", async () => {
-  const up = start(["up", labFile("front"), "--name", "other"]);
+it("stays in the foreground until Ctrl-C, and restarts a machine that is off", async () => {
+  write("brief", tinyKernel(SAY_HI_AND_POWER_OFF));
+  const up = start(["up", labFile("front", { kernel: "brief" }), "--name", "other", "--paced"]);
   await up.said("other is up");
+  const isOff = async () => (await statusOf("other")).machines[0].state === "off";
+  await eventually(isOff);
+  await must("restart", "other", "box");
+  await eventually(isOff);
+  expect(readFileSync(join(folder, "out/other/box.console.log"), "utf8")).toBe("hihi");
   const processes = processesOf(up.child);
   up.child.kill("SIGINT");
   expect((await up.ended).status).toBe(130);
@@ -65,8 +72,8 @@ it("stays in the foreground until Ctrl-C", async () => {
 });
 
 it.each(["down", "a kill of the command"])("leaves nothing of a start that %s cuts short", async (ending) => {
-  // It would wait 20 s of lab time for an agent, and this kernel spins.
-  write("spinner", tinyKernel("ebfe"));
+  // It would wait 20 s of lab time for an agent, and this kernel only counts.
+  write("spinner", tinyKernel("48ffc0 ebfb"));
   const up = start([
     "up",
     labFile("half", { kernel: "spinner", start: ["true"] }),

@@ -18,9 +18,7 @@ it("pauses, breaks, saves and outlives a node in a lab that is not in lockstep",
   const breaking = start(["break", "open", "icmp"]);
   await breaking.said("Waiting");
   const ping = runIn("open", "a", "ping -c 1 10.0.0.9");
-  expect((await breaking.ended).stdout).toContain(
-    "is paused shortly after this frame from a:eth0",
-  );
+  expect((await breaking.ended).stdout).toContain("is paused shortly after this frame from a:eth0");
   const before = await times();
   await lab.ask("save", { file: write("open.ckpt", "") });
   await sleep(200);
@@ -31,6 +29,7 @@ it("pauses, breaks, saves and outlives a node in a lab that is not in lockstep",
 
   process.kill((await statusOf("open")).machines[1].pid, "SIGKILL");
   await eventually(async () => (await statusOf("open")).machines[1].state === "dead");
+  await expect(lab.ask("save", { file: write("late.ckpt", "") })).rejects.toThrow('machine "b" is gone');
   await lab.ask("pause", {});
   await lab.ask("resume", {});
   await expect(runIn("open", "a", "poweroff -f")).rejects.toThrow('machine "a" is off');

@@ -4,7 +4,7 @@ import { result } from "./terminal.ts";
 
 async function restart(name: string, machine: string): Promise<void> {
   await findLab(name).ask("restart", { machine });
-  result(`${machine} is up again`);
+  result(`${machine} has restarted`);
 }
 
 export function addRestartCommand(program: Command): void {

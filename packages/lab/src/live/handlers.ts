@@ -1,5 +1,5 @@
 import { saveLab } from "../checkpoint/save-lab.ts";
-import { BadInput } from "../errors.ts";
+import { BadInput, Failure } from "../errors.ts";
 import { beginCommand } from "../run/automation.ts";
 import type { LabState } from "./api.ts";
 import { type Call, type Handlers, untilEnd } from "./call.ts";
@@ -86,6 +86,8 @@ export function handlersFor(host: Host): Handlers {
     }),
     save: withLab(async (lab, { file }) => {
       lab.requireNoneStopped();
+      const unfit = lab.status.machines.find(({ state }) => state === "starting" || state === "dead");
+      if (unfit) throw new Failure(`cannot save the lab: ${lab.machine(unfit.name).refusal.message}`);
       await saveLab(lab.running, file);
       return null;
     }),

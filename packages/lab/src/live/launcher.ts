@@ -77,6 +77,8 @@ export class Launcher implements Host {
       log?.write(`${new Date().toISOString()} ${message}\n`);
       this.settings.progress(message);
     };
+    // A detached launcher has no stderr.
+    process.once("uncaughtExceptionMonitor", ({ stack }) => record.update({ error: `its launcher crashed: ${stack}` }));
     try {
       close = await serveControl(record.socketPath, handlersFor(this));
       log = openLog(outputFolder);

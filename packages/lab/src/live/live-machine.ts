@@ -63,14 +63,16 @@ export class LiveMachine extends EventEmitter<{ change: []; guestGone: [] }> {
     // A machine that could not boot again is better left as it is.
     this.lab.bootOf(this.running.definition);
     await this.boot();
-    if (this.phase !== "running") throw this.refusal;
+    if (this.error !== undefined) throw this.refusal;
   }
 
   /** Its outcome shows in the machine's state. */
   private async boot(): Promise<void> {
     this.become("starting");
     const error = await restartMachine(this.lab, this.running).then(() => undefined, messageOf);
-    if (this.phase === "starting") this.become(error === undefined ? "running" : "crashed", error);
+    if (this.phase !== "starting") return;
+    if (error !== undefined) this.become("crashed", error);
+    else this.become(this.running.isOff ? "off" : "running");
   }
 
   private troubled(trouble: Trouble, { message }: Failure): void {
