@@ -1,16 +1,19 @@
 // What whole labs promise. Linux only. Exits 1 if a promise is missed.
-// Usage: npm run bench:lab -- [start] [idle] [tcp] [scale] [--rounds N] [--machines 5,50]
+// Usage: npm run bench:lab -- [start] [idle] [tcp] [scale] [--rounds N] [--megabytes N] [--machines 5,50]
 import { parseArgs } from "node:util";
 import { qemuFirstPing } from "./lab/qemu-pair.ts";
 import { segment, timeLab } from "./lab/runs.ts";
 
-const TCP_MEGABYTES = 200;
 /** For the noise in figures that should be equal. */
 const LINEAR_TOLERANCE = 1.1;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: "string", default: "5" }, machines: { type: "string", default: "5,10,25,50" } },
+  options: {
+    megabytes: { type: "string", default: "200" },
+    rounds: { type: "string", default: "5" },
+    machines: { type: "string", default: "5,10,25,50" },
+  },
 });
 
 function report(what: string, figure: string, promise: string, isMet: boolean): void {
@@ -40,11 +43,12 @@ async function idle(): Promise<void> {
 }
 
 async function tcp(): Promise<void> {
-  const send = `nc -ll -p 5000 -e dd if=/dev/zero bs=100000 count=${TCP_MEGABYTES * 10} 2>/dev/null &`;
-  const receive = "nc 10.0.0.2 5000 -e sh -c 'dd bs=64k of=/dev/null 2>/tmp/count'; cat /tmp/count";
-  const lab = segment(2, [{ machine: "m1", run: receive, expect: `${TCP_MEGABYTES * 1e6} bytes` }], [send]);
+  const megabytes = Number(values.megabytes);
+  const send = `nc -ll -p 5000 -e dd if=/dev/zero bs=100000 count=${megabytes * 10} status=none &`;
+  const receive = "nc 10.0.0.2 5000 -e sh -c 'dd bs=100000 iflag=fullblock of=/dev/null 2>/tmp/count'; cat /tmp/count";
+  const lab = segment(2, [{ machine: "m1", run: receive, expect: `${megabytes * 10}+0 records in` }], [send]);
   const seconds = (flags: string[]) => async (): Promise<number> => (await timeLab(lab, flags)).report.steps[0].seconds;
-  await compare(`${TCP_MEGABYTES} MB of TCP, lockstep / paced`, 1.5, seconds([]), seconds(["--paced"]));
+  await compare(`${megabytes} MB of TCP, lockstep / paced`, 1.5, seconds([]), seconds(["--paced"]));
 }
 
 async function scale(): Promise<void> {

@@ -37,13 +37,15 @@ export async function timeLab(lab: object, flags: string[] = [], weighAfter = 0)
     const child = spawn(process.execPath, words, { cwd: folder, timeout: PATIENCE_MILLISECONDS });
     const stepEnds: number[] = [];
     let megabytes = 0;
+    const lines: string[] = [];
     createInterface({ input: child.stdout }).on("line", (line) => {
+      lines.push(line);
       if (!line.startsWith("ok ")) return;
       stepEnds.push((performance.now() - start) / 1000);
       if (stepEnds.length === weighAfter) megabytes = proportionalMegabytes(child.pid ?? 0);
     });
     const [errors, [status]] = await Promise.all([child.stderr.toArray(), once(child, "close")]);
-    if (status !== 0) throw new Error(`the lab failed:\n${errors.join("")}`);
+    if (status !== 0) throw new Error(`the lab failed:\n${errors.join("")}${lines.join("\n")}`);
     return { report: JSON.parse(readFileSync(join(folder, "report.json"), "utf8")), stepEnds, megabytes };
   } finally {
     rmSync(folder, { recursive: true, force: true });

@@ -1,7 +1,6 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { installedPath } from "@simlab/node";
 import { afterEach, beforeEach, expect, it } from "vitest";
 import { entryOf, evict } from "./boot-cache.ts";
 import { altersBoot } from "./late-files.ts";
@@ -20,9 +19,7 @@ const entry = (changes = {}, imageChecksum = "image", simulator = "simulator") =
   );
 
 it("keys an entry by all that a guest could notice", () => {
-  const bsd = join(folder, "own.bsd");
-  writeFileSync(bsd, `${readFileSync(installedPath("bsd/pc.bsd"))}# edited\n`);
-  const changes = [{}, { append: "" }, { memory: 2 }, { cpus: 2 }, { nics: [NIC, NIC] }, { bsd }];
+  const changes = [{}, { append: "" }, { memory: 2 }, { cpus: 2 }, { nics: [NIC, NIC] }];
   const entries = [...changes.map((change) => entry(change)), entry({}, "other"), entry({}, "image", "other")];
   expect(new Set(entries).size).toBe(entries.length);
 });

@@ -28,7 +28,7 @@ function anonymous({ description }: SharedBoot): MachineDescription {
 /** Every key of the description counts, unless it is named here as one that a guest cannot notice. */
 export function entryOf(boot: SharedBoot, simulator: string): string {
   const { kernel, initrd, engine, lockstep, nics = [], bsd = "pc", ...rest } = anonymous(boot);
-  const platform = readFileSync(bsd.includes("/") ? bsd : installedPath(`bsd/${bsd}.bsd`), "utf8");
+  const platform = readFileSync(installedPath(`bsd/${bsd}.bsd`), "utf8");
   const key = JSON.stringify([simulator, boot.imageChecksum, platform, nics.length, rest]);
   return join(cacheFolder(), "boots", `${sha256(key).slice(0, 32)}.ckpt`);
 }

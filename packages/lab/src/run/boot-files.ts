@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
-import { join } from "node:path";
+import { isAbsolute, join } from "node:path";
 import {
   cachedChecksum,
   type FirmwareFiles,
@@ -84,8 +84,10 @@ export function drivenMedia({ kernel, initrd, boot, media }: Machine): string[] 
 }
 
 /** Only the built-in image, as it comes, is known to boot without a look at its network, drives or identity. */
-function mayShareBoot({ kernel, initrd, media, append = "" }: Machine): boolean {
-  return kernel === undefined && initrd === undefined && Object.keys(media).length === 0 && !append.includes("init=");
+function mayShareBoot({ kernel, initrd, bsd = "", media, append = "" }: Machine): boolean {
+  // A user's platform may name further files, which no key would cover.
+  const isBuiltIn = kernel === undefined && initrd === undefined && !isAbsolute(bsd);
+  return isBuiltIn && Object.keys(media).length === 0 && !append.includes("init=");
 }
 
 function packFiles(machine: Machine): { archive: Buffer | undefined; isShared: boolean; isLate: boolean } {
