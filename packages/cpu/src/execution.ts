@@ -146,7 +146,8 @@ export class Execution {
 
   #heated(block: number): void {
     if (!this.#compiler || this.core.state.mode & INSPECTED_MODES) this.#blocks.setHeat(block, COLDEST);
-    else if (this.#executed < this.#tuning.patience) this.#blocks.setHeat(block, this.#tuning.hotRuns - this.#tuning.warmRuns);
+    else if (this.#executed < this.#tuning.patience)
+      this.#blocks.setHeat(block, this.#tuning.hotRuns - this.#tuning.warmRuns);
     else this.#compiler.heated(block);
   }
 }

@@ -139,7 +139,9 @@ export class RunningLab {
       if (lateFiles) agent.store(lateFiles);
     }
     const date = Math.floor(clock.deterministic ? this.network.epoch + clock.now / SECOND : Date.now() / 1000);
-    await performTasks(withAgents, (machine) => identityTasks(lab, machine, this.bootOf(machine), date), { quiet: true });
+    await performTasks(withAgents, (machine) => identityTasks(lab, machine, this.bootOf(machine), date), {
+      quiet: true,
+    });
     await performTasks(withAgents, startTasks);
   }
 
