@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { noise, tool } from "../../../../test/testing/disk-images.ts";
-import { temporaryFolder } from "../../../../test/testing/folders.ts";
-import { describeWith } from "../../../../test/testing/tools.ts";
+import { noise, tool } from "../../../test/testing/disk-images.ts";
+import { temporaryFolder } from "../../../test/testing/folders.ts";
+import { describeWith } from "../../../test/testing/tools.ts";
 import { readDeb } from "./archive.ts";
 
 describeWith(["dpkg"], "a package", () => {
