@@ -35,6 +35,12 @@ it("names the start command that failed, and shows what it said", async () => {
   );
 });
 
+it("names the part of the set-up that failed", async () => {
+  expect(await failure({ files: { "/etc": { text: "no folder" } } })).toMatch(
+    /^machine "box" could not unpack its files: the exit status is 1\.\n +cpio: .*etc/,
+  );
+});
+
 it("names a kernel that is none", async () => {
   expect(await failure({ kernel: "notes.txt" }, [], { "notes.txt": "hello" })).toMatch(/^machine "box" cannot start: /);
 });
