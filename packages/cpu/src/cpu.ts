@@ -9,6 +9,8 @@ import type {
   Segment,
   SegmentName,
 } from "./contract.ts";
+import { Inspector } from "./debug/inspector.ts";
+import { Samples } from "./debug/samples.ts";
 import { Execution, type Statistics } from "./execution.ts";
 import { Scheduler } from "./scheduler.ts";
 import { CR0, CS, EFER, PAGE_SIZE, VECTOR } from "./state/architecture.ts";
@@ -34,9 +36,11 @@ const quadAddress = (name: GeneralRegister | keyof typeof QUADS): number =>
 export class Cpu implements Processor {
   readonly memory: PhysicalMemory;
   readonly cpus: readonly CpuPins[];
+  readonly samples = new Samples();
   readonly #execution: Execution;
   readonly #core: Core;
   readonly #scheduler: Scheduler;
+  #inspector: Inspector | undefined;
 
   constructor(options: CpuOptions, tuning: Partial<Tuning> = {}) {
     const { memoryBytes, cpus = 1 } = options;
@@ -88,18 +92,28 @@ export class Cpu implements Processor {
     return this.#execution.statistics;
   }
 
+  get inspector(): Inspector {
+    this.#inspector ??= new Inspector(this, this.#core, this.#execution.physical, this.#execution.createProbe());
+    return this.#inspector;
+  }
+
   runUntil(deadline: number): void {
     const core = this.#core;
     const { timeline, debug } = core;
+    const start = timeline.now;
     timeline.deadline = deadline;
     while (timeline.now < timeline.deadline && !this.idle) {
       const end = Math.min(timeline.deadline, this.#scheduler.choose());
       const requested = core.nmiRequested || core.interruptRequested;
       if (debug.due && !debug.isHeld) debug.deliverTrap();
       else if (requested && !core.inInterruptShadow) this.#takeInterrupt();
+      else if (core.probe?.intercepts()) break;
       else if (debug.isStepping) debug.step(() => this.#execution.runSlice(1));
-      else this.#execution.runSlice(requested ? 1 : Math.min(Math.ceil(end - timeline.now), LONGEST_SLICE));
+      else if (requested || core.probe?.isTracing) this.#execution.runSlice(1);
+      else this.#execution.runSlice(Math.min(Math.ceil(end - timeline.now), LONGEST_SLICE));
+      core.probe?.settle();
     }
+    this.samples.take(core, timeline.now - start, timeline.now >= deadline);
   }
 
   shortenRun(deadline: number): void {

@@ -2,6 +2,7 @@ import { BlockCache, COLDEST } from "./cache/blocks.ts";
 import { Fetcher } from "./cache/fetch.ts";
 import { Compiler } from "./compiler/compiler.ts";
 import type { CpuOptions } from "./contract.ts";
+import { Probe } from "./debug/probe.ts";
 import { type Interpreter, instantiateInterpreter, interpreterProgram } from "./interpreter/program.ts";
 import { Mmu } from "./mmu/mmu.ts";
 import { Physical } from "./mmu/physical.ts";
@@ -22,6 +23,9 @@ export interface Statistics {
   /** Writes that dropped translated code, and times that a full cache was emptied. */
   readonly invalidations: number;
   readonly evictions: number;
+  readonly exceptions: number;
+  /** From outside the processor. */
+  readonly interrupts: number;
 }
 
 /** Joins the memory, the caches and both tiers into something that runs a slice of guest code. */
@@ -91,7 +95,12 @@ export class Execution {
       compiledBytes,
       invalidations: this.#invalidations,
       evictions: this.#evictions,
+      ...this.core.delivered,
     };
+  }
+
+  createProbe(): Probe {
+    return new Probe(this.core, this.#blocks);
   }
 
   /** Runs `length` instructions, or fewer if something ends the slice. */

@@ -71,6 +71,8 @@ export class BlockCache {
   #nextBlock = SCRATCH_BLOCK + BLOCK_BYTES;
   #nextRecord = RECORDS + BLOCK_RECORD_BYTES;
   decoded = 0;
+  /** A debugger's: the host addresses of instructions that no block may hold. */
+  marks: Set<number> | undefined;
 
   constructor(state: State, traits: readonly Traits[], tuning: Tuning, observer: BlockObserver) {
     this.#state = state;
@@ -224,7 +226,7 @@ export class BlockCache {
       return instruction ? [instruction] : [];
     }
     const instructions: Instruction[] = [];
-    for (let position = host; instructions.length < LONGEST_BLOCK; ) {
+    for (let position = host; instructions.length < LONGEST_BLOCK && !this.marks?.has(position); ) {
       const instruction = this.#decoder.decode(bytes, position, end, codeSizeOf(mode));
       if (!instruction) break;
       instructions.push(instruction);

@@ -24,7 +24,7 @@ export class Fetcher {
     this.#blocks = blocks;
   }
 
-  /** Gives 0 after delivering a fault. The cache must have room. */
+  /** Gives 0 after delivering a fault, or stopping at a breakpoint. The cache must have room. */
   resolve(): number {
     const { state } = this.#core;
     const blocks = this.#blocks;
@@ -35,7 +35,8 @@ export class Fetcher {
     if (frame < 0) return 0;
     const offset = this.#linearLow() & PAGE_MASK;
     const page = this.#physical.hostOf(frame, false);
-    if (!page) return this.#uncached(offset, room);
+    if (!page || blocks.marks?.has(page + offset))
+      return this.#core.probe?.stopsArrival() ? 0 : this.#uncached(offset, room);
 
     let block = blocks.find(page + offset, mode) || blocks.add(page + offset, mode);
     if (!block || blocks.word(block, "SECOND_PAGE")) {
@@ -44,6 +45,8 @@ export class Fetcher {
       if (second < 0) return 0;
       const secondPage = this.#physical.hostOf(second, false);
       if (!secondPage) return this.#uncached(offset, room);
+      // Mapping a breakpoint's page drops the blocks that overlap it.
+      if (blocks.marks) block = blocks.find(page + offset, mode);
       if (!block || blocks.word(block, "SECOND_PAGE") !== secondPage) {
         if (block) {
           blocks.drop([block]);
@@ -56,7 +59,7 @@ export class Fetcher {
     return blocks.half(block, "LENGTH") <= room ? block : this.#uncached(offset, room);
   }
 
-  /** One instruction, read a byte at a time: it lies in a device, or close to the code segment's limit. */
+  /** One instruction, read a byte at a time: it has a breakpoint, or lies in a device or close to the code segment's limit. */
   #uncached(offset: number, room: number): number {
     const { state } = this.#core;
     for (let length = 0; length < Math.min(room, LONGEST_INSTRUCTION); length++) {

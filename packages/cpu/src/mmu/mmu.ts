@@ -21,6 +21,16 @@ export const REQUEST = { READ: 1, WRITE: 2, USER: 4, UNIT_SHIFT: 4, SEGMENT_SHIF
 /** What the alignment check asks of each size of operand: integers, far pointers, and the x87 unit's formats. */
 const ALIGNMENTS: Record<number, number> = { 2: 2, 4: 4, 6: 4, 8: 8, 10: 8, 14: 2, 28: 4, 94: 2, 108: 4 };
 
+/** An access that has been translated, with the frames of its one or two pages and its place or stand-in. */
+export interface LocatedAccess {
+  readonly high: number;
+  readonly low: number;
+  readonly bytes: number;
+  readonly request: number;
+  readonly frames: readonly [number, number];
+  readonly host: number;
+}
+
 const isCanonical = (high: number): boolean => (high << 16) >> 16 === high;
 
 /** Linear addresses to memory: the slow path of both tiers, and the only path of the helpers. */
@@ -32,6 +42,8 @@ export class Mmu {
   fault = new Fault(VECTOR.GP);
   /** Told of every access while a data breakpoint is enabled. */
   watcher?: { noteAccess(address: bigint, bytes: number, write: boolean): void };
+  /** A debugger's: told of every access that does not go by a fast tag. */
+  onLocated: ((access: LocatedAccess) => void) | undefined;
   readonly #state: State;
   readonly #physical: Physical;
   #nextReadBounce = 0;
@@ -82,17 +94,21 @@ export class Mmu {
     const host = crosses ? 0 : this.#physical.hostOf(first, write);
     if (host) {
       if (write) this.#physical.noteHostWrite(host + offset, bytes);
+      this.onLocated?.({ high, low, bytes, request, frames: [first, 0], host: host + offset });
       return host + offset;
     }
     const second = crosses ? this.#frame(this.data, nextHigh, nextLow, access) : 0;
-    return second < 0 ? 0 : this.#bounce(first, second, offset, bytes, request);
+    if (second < 0) return 0;
+    const standIn = this.#bounce(first, second, offset, bytes, request);
+    this.onLocated?.({ high, low, bytes, request, frames: [first, second], host: standIn });
+    return standIn;
   }
 
   /** What `locate` would give if it had nothing to do: no walk, no stand-in, no code to drop. Otherwise 0. */
   resident(high: number, low: number, bytes: number, request: number): number {
     const write = (request & REQUEST.WRITE) !== 0;
     const offset = low & PAGE_MASK;
-    if (offset + bytes > PAGE_SIZE || this.#state.mode & INSPECTED_MODES) return 0;
+    if (offset + bytes > PAGE_SIZE || this.#state.mode & INSPECTED_MODES || this.onLocated) return 0;
     const slot = this.data.slotOf(low, (request & REQUEST.USER) !== 0);
     const frame = this.data.frameIn(slot, high, low, write ? RIGHT.WRITABLE : RIGHT.VALID);
     const page = frame < 0 ? 0 : this.#physical.hostOf(frame, write);

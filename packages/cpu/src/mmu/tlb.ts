@@ -5,6 +5,9 @@ import type { Physical } from "./physical.ts";
 /** What a translation allows. Kept in the low bits of an entry's PAGE. */
 export const RIGHT = { VALID: 1, WRITABLE: 2, GLOBAL: 4, LARGE: 8 } as const;
 
+/** The fast tags that a guard may keep from a page. */
+export const WITHHELD = { READ: 1, WRITE: 2 } as const;
+
 const READ_TAG = TLB_FIELD.READ_TAG / 4;
 const WRITE_TAG = TLB_FIELD.WRITE_TAG / 4;
 const DELTA = TLB_FIELD.DELTA / 4;
@@ -43,6 +46,8 @@ class SlotList {
  * Linear addresses are passed as two signed words, to keep BigInt off this path.
  */
 export class Tlb {
+  /** A debugger's: it sees each page of memory whose tags are derived, and gives WITHHELD bits. */
+  guard: ((high: number, low: number, frame: number, host: number) => number) | undefined;
   readonly #words: Int32Array;
   readonly #entries: number;
   readonly #physical: Physical;
@@ -91,8 +96,9 @@ export class Tlb {
     const host = page & RIGHT.VALID ? physical.hostOf(frame, false) : 0;
     const writable = page & RIGHT.WRITABLE && physical.hostOf(frame, true) && !physical.watched[host >>> PAGE_SHIFT];
     this.#words[entry + DELTA] = host - (page & ~PAGE_MASK);
-    this.#setTag(slot, READ_TAG, host !== 0);
-    this.#setTag(slot, WRITE_TAG, Boolean(writable));
+    const withheld = this.guard && host ? this.guard(this.#words[entry + PAGE + 1], page & ~PAGE_MASK, frame, host) : 0;
+    this.#setTag(slot, READ_TAG, host !== 0 && !(withheld & WITHHELD.READ));
+    this.#setTag(slot, WRITE_TAG, Boolean(writable) && !(withheld & WITHHELD.WRITE));
   }
 
   deriveAll(): void {

@@ -32,6 +32,7 @@ export class Walker {
   /** After a walk: the RIGHT bits of the translation, or the error code of the fault. */
   rights = 0;
   errorCode = 0;
+  #isPeeking = false;
 
   constructor(state: State, physical: Physical) {
     this.#state = state;
@@ -51,6 +52,14 @@ export class Walker {
     }
     this.pointers.set(loaded);
     return true;
+  }
+
+  /** For a debugger: the frame or -1, with no accessed bit set. */
+  peek(high: number, low: number): number {
+    this.#isPeeking = true;
+    const frame = this.walk(high, low, 0);
+    this.#isPeeking = false;
+    return frame;
   }
 
   /** The frame, or -1 for a page fault. `access` is made of CAUSE bits. */
@@ -120,7 +129,7 @@ export class Walker {
   }
 
   #mark(table: number, offset: number, entry: number, bits: number): void {
-    const host = (entry & bits) === bits ? 0 : this.#physical.hostOf(table, true);
+    const host = (entry & bits) === bits || this.#isPeeking ? 0 : this.#physical.hostOf(table, true);
     if (!host) return;
     this.#physical.noteHostWrite(host + offset, 1);
     this.#state.bytes[host + offset] |= bits;

@@ -46,6 +46,11 @@ export class State {
     this.quads[at.RIP >> 3] = value;
   }
 
+  /** The linear address of RIP. */
+  get codeAddress(): bigint {
+    return this.is64 ? this.rip : (this.rip + this.base(CS)) & 0xffffffffn;
+  }
+
   /** Inside a helper: where execution goes on. */
   get nextIp(): bigint {
     return this.quads[at.NEXT_IP >> 3];

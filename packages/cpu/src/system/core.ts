@@ -1,4 +1,5 @@
 import type { CpuBus } from "../contract.ts";
+import type { Probe } from "../debug/probe.ts";
 import { EXPLICIT_RECIPE } from "../ir/flags.ts";
 import type { Mmu } from "../mmu/mmu.ts";
 import { ARITHMETIC_FLAGS, FLAG } from "../state/architecture.ts";
@@ -22,6 +23,10 @@ export class Core {
   readonly timeline: Timeline;
   readonly debug = new DebugUnit(this);
   readonly #arithmeticFlags: () => number;
+  /** Only while a debugger or an analyzer observes. */
+  probe: Probe | undefined;
+  /** Statistics, of all CPUs together. */
+  readonly delivered = { exceptions: 0, interrupts: 0 };
 
   /** Which CPU these registers belong to at present, and when it has had its quantum. */
   number = 0;

@@ -1,4 +1,4 @@
-import { CR4, CS, FLAG, RDI, RSI, VECTOR } from "../state/architecture.ts";
+import { CR4, FLAG, RDI, RSI, VECTOR } from "../state/architecture.ts";
 import type { Core } from "./core.ts";
 import { deliverException } from "./exceptions.ts";
 import { Fault, protectionFault } from "./fault.ts";
@@ -111,8 +111,7 @@ export class DebugUnit {
     const core = this.#core;
     const { state, timeline } = core;
     const [rip, source, target] = [state.rip, state.register(RSI), state.register(RDI)];
-    const address = state.is64 ? rip : (rip + state.base(CS)) & 0xffffffffn;
-    const causes = this.#matching(CONDITION.EXECUTE, address, 1);
+    const causes = this.#matching(CONDITION.EXECUTE, state.codeAddress, 1);
     if (causes && core.resumeAt !== timeline.now && !this.isHeld) {
       timeline.beginSlice(1);
       core.abort(this.#exception(causes));

@@ -37,6 +37,20 @@ export const isWritable = (attributes: number): boolean =>
 export const isReadable = (attributes: number): boolean =>
   has(attributes, SEGMENT.CODE_OR_DATA | (isCode(attributes) ? SEGMENT.READ_WRITE : 0));
 
+const attributesIn = (high: number): number => (high >>> 8) & 0xf0ff;
+const baseIn = (low: number, high: number): bigint =>
+  BigInt(((low >>> 16) | ((high & 0xff) << 16) | (high & 0xff000000)) >>> 0);
+
+function limitIn(low: number, high: number): number {
+  const units = (low & 0xffff) | (high & 0xf0000);
+  return attributesIn(high) & SEGMENT.GRANULAR ? ((units << 12) | 0xfff) >>> 0 : units;
+}
+
+/** What a descriptor's two words describe. */
+export function descriptorSegment(selector: number, low: number, high: number): Segment {
+  return { selector, base: baseIn(low, high), limit: limitIn(low, high), attributes: attributesIn(high) };
+}
+
 /** Eight bytes of a descriptor table. */
 export class Descriptor {
   readonly selector: number;
@@ -53,16 +67,15 @@ export class Descriptor {
   }
 
   get attributes(): number {
-    return (this.high >>> 8) & 0xf0ff;
+    return attributesIn(this.high);
   }
 
   get limit(): number {
-    const units = (this.low & 0xffff) | (this.high & 0xf0000);
-    return this.attributes & SEGMENT.GRANULAR ? ((units << 12) | 0xfff) >>> 0 : units;
+    return limitIn(this.low, this.high);
   }
 
   get base(): bigint {
-    return BigInt(((this.low >>> 16) | ((this.high & 0xff) << 16) | (this.high & 0xff000000)) >>> 0);
+    return baseIn(this.low, this.high);
   }
 
   get gateSelector(): number {

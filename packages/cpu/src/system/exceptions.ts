@@ -38,6 +38,8 @@ function isDouble(first: number, second: number): boolean {
 /** Delivers an exception that returns to RIP, escalating to a double fault and then to shutdown. */
 export function deliverException(core: Core, exception: Fault): void {
   for (let fault = exception; ; ) {
+    core.delivered.exceptions++;
+    core.probe?.noteInterruption({ kind: "exception", vector: fault.vector, code: fault.code });
     const restartable = fault.vector !== VECTOR.DB && fault.vector !== VECTOR.DF;
     const next = attempt(core, fault.vector, fault.code, restartable ? FLAG.RF : 0);
     if (!next) return;
@@ -50,12 +52,15 @@ export function deliverException(core: Core, exception: Fault): void {
 
 /** Between instructions. */
 export function deliverInterrupt(core: Core, vector: number): void {
+  core.delivered.interrupts++;
+  core.probe?.noteInterruption({ kind: "external", vector });
   const fault = attempt(core, vector, undefined, 0);
   if (fault) deliverException(core, fault);
 }
 
 export function softwareInterrupt(core: Core, vector: bigint, checked: bigint): void {
   const { state } = core;
+  core.probe?.noteInterruption({ kind: "software", vector: Number(vector) });
   const flags = core.flags & ~FLAG.RF;
   state.nextIp = enter(core, { vector: Number(vector), returnAddress: state.nextIp, flags, software: checked !== 0n });
   core.debug.due &= ~DR6.SINGLE_STEP;

@@ -14,6 +14,8 @@ export function splitAddress(address: bigint): [high: number, low: number] {
   return [halves[1], halves[0]];
 }
 
+export const joinAddress = (high: number, low: number): bigint => (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
+
 export const isCanonical = (address: bigint): boolean => BigInt.asIntN(48, address) === BigInt.asIntN(64, address);
 
 /** Guest memory for helpers. Every access throws its Fault. Sizes are in bytes. */

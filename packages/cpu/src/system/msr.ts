@@ -49,17 +49,22 @@ const STORED: readonly (readonly [first: number, last: number, initial?: bigint]
 
 const storedRange = (index: number) => STORED.find(([first, last]) => index >= first && index <= last);
 
-export function readMsr(core: Core, register: bigint): bigint {
-  core.requireSupervisor();
+/** Undefined if there is no such register. */
+export function msrValue(core: Core, index: number): bigint | undefined {
   const { state } = core;
-  const index = Number(register);
   const inState = IN_STATE.get(index);
   if (inState) return state.quads[inState.address >> 3];
   if (index === EXTENDED_FEATURE_ENABLE) return BigInt(state.efer);
   if (index === TIME_STAMP_COUNTER) return BigInt(core.timeline.now) + state.quads[at.TSC_OFFSET >> 3];
   const range = storedRange(index);
-  const value = range ? (core.storedMsrs.get(index) ?? range[2] ?? 0n) : core.bus.readMsr(index);
+  return range ? (core.storedMsrs.get(index) ?? range[2] ?? 0n) : core.bus.readMsr(index);
+}
+
+export function readMsr(core: Core, register: bigint): bigint {
+  core.requireSupervisor();
+  const value = msrValue(core, Number(register));
   if (value === undefined) throw protectionFault();
+  core.probe?.noteMsr(Number(register), BigInt.asUintN(64, value), false);
   return value;
 }
 
@@ -80,8 +85,12 @@ function writeStored(core: Core, index: number, value: bigint): void {
 
 export function writeMsr(core: Core, register: bigint, value: bigint): void {
   core.requireSupervisor();
+  setMsr(core, Number(register), value);
+  core.probe?.noteMsr(Number(register), value, true);
+}
+
+export function setMsr(core: Core, index: number, value: bigint): void {
   const { state } = core;
-  const index = Number(register);
   const inState = IN_STATE.get(index);
   if (inState?.canonical && !isCanonical(value)) throw protectionFault();
   if (inState) state.quads[inState.address >> 3] = value;

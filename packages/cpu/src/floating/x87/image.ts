@@ -25,7 +25,7 @@ const DATA = { offset: state.X87_DATA_OFFSET, selector: state.X87_DATA_SELECTOR 
 const usesRealFormat = (view: DataView): boolean =>
   !(view.getUint32(CONTROL_0, true) & CR0.PE) || (view.getUint32(CONTROL_FLAGS, true) & FLAG.VM) !== 0;
 
-function tagWord(view: DataView, top: number): number {
+export function tagWord(view: DataView, top: number): number {
   let tags = 0;
   for (let slot = 0; slot < state.STACK_DEPTH; slot++) {
     const { kind, denormal } = decode(EXTENDED, readExtended(view, registerAddress(top, slot)));
