@@ -15,6 +15,7 @@ export const TOOLS = {
   "gcc-multilib": "/usr/lib32/libc.a",
   "grub-common": "grub-mkimage",
   "grub-pc-bin": "/usr/lib/grub/i386-pc/boot.img",
+  gdb: "gdb",
   iproute2: "ip",
   "iputils-ping": "ping",
   isolinux: "/usr/lib/ISOLINUX/isolinux.bin",

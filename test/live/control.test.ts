@@ -1,10 +1,14 @@
 // One lab serves all these tests, in order.
+
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { connect } from "node:net";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { findLab } from "@simlab/lab";
 import { beforeAll, describe, expect, it } from "vitest";
+import { portIn } from "../debugger/testing/guest.ts";
 import { parsePcap, tsharkFields } from "../testing/captures.ts";
 import { eventually } from "../testing/simlab.ts";
 import { liveHost, runIn, statusOf } from "./testing/host.ts";
@@ -222,6 +226,8 @@ it("restores the moment of a break beside the original, in another folder and wi
   await twin.ask("down", {});
 });
 
+const timeOf = async (machine) => Number((await ask("command", { machine, line: "shell.getTime" })).text);
+
 it("lets the whole lab wait for a machine that its shell has stopped", async () => {
   const shell = startOnTerminal(["shell", "duo", "a"]);
   await shell.said("a> ");
@@ -229,7 +235,6 @@ it("lets the whole lab wait for a machine that its shell has stopped", async () 
   await shell.said("No\r");
   expect((await machineState("a")).state).toBe("stopped");
   await expect(run("b", "true")).rejects.toThrow('machine "a" is stopped');
-  const timeOf = async (machine) => Number((await ask("command", { machine, line: "shell.getTime" })).text);
   const before = await timeOf("a");
   const script = "shell.runTimeDuration 1000\r\nshell.go\nshell.runTimeDuration 0\nnonsense\nshell.ngo\n";
   expect(await start(["shell", "duo", "a"], { input: script }).ended).toMatchObject({
@@ -241,6 +246,20 @@ it("lets the whole lab wait for a machine that its shell has stopped", async () 
   shell.child.stdin.write("shell.ngo\rexit\r");
   expect((await shell.ended).status).toBe(0);
   await run("b", "ping -c 1 10.0.0.1");
+});
+
+it("lets the whole lab wait for a machine that gdb holds, so that a peer's ping does not time out", async () => {
+  const port = portIn(await must("shell", "duo", "a", "shell.gdb 0"));
+  await run("b", "(ping -c 3 -i 0.5 -W 1 10.0.0.1 >/ping.log; touch /ping.done) >/dev/null 2>&1 &");
+  const gdb = connect(port, "127.0.0.1");
+  gdb.write("$?#3f");
+  await once(gdb, "data");
+  expect((await machineState("a")).state).toBe("stopped");
+  await sleep(700);
+  expect(await timeOf("b")).toBeLessThan((await timeOf("a")) + 200_000_000);
+  gdb.end("$D#44");
+  await once(gdb.resume(), "close");
+  expect(await run("b", "until [ -e /ping.done ]; do sleep 0.1; done; cat /ping.log")).toContain(" 0% packet loss");
 });
 
 it("sets a machine up again when its guest reboots", async () => {

@@ -26,7 +26,7 @@ import { systemControl } from "./system-control/system-control.ts";
 import { uart } from "./uart/uart.ts";
 import { vga } from "./vga/vga.ts";
 
-export { choose, parseSwitch, parseWhole } from "./command-parts.ts";
+export { choose, describeSwitch, parseSwitch, parseWhole } from "./command-parts.ts";
 
 /** Every device that a BSD file can name. */
 export const catalogue: DeviceCatalogue = {

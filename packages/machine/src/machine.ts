@@ -6,6 +6,7 @@ import { type Definition, withFirmwareSection } from "./bsd/definition.ts";
 import { MemoryBus, PortBus } from "./buses/address-bus.ts";
 import { InterruptBus } from "./buses/interrupt-bus.ts";
 import { PciBus } from "./buses/pci.ts";
+import { Traffic } from "./buses/traffic.ts";
 import { Clock } from "./clock.ts";
 import { runCommand } from "./commands.ts";
 import type { Board, Device, LocalController } from "./device.ts";
@@ -57,6 +58,7 @@ export class Machine implements Board {
   readonly mappedRegisters = new MemoryBus();
   readonly pci = new PciBus({ ports: this.ports, memory: this.mappedRegisters });
   readonly interrupts = new InterruptBus();
+  readonly traffic = new Traffic();
   readonly processor: Processor;
   readonly memory: Processor["memory"];
   readonly ramBytes: number;
@@ -69,6 +71,8 @@ export class Machine implements Board {
   onHalt: (() => void) | undefined;
   /** Takes the logs that devices keep when they are asked to. */
   onMessage: ((device: string, message: string) => void) | undefined;
+  /** Takes a copy of each warning. */
+  onWarning: ((message: string) => void) | undefined;
   private readonly localControllers: readonly LocalController[];
   private readonly polling: Polling | undefined;
   private readonly state;
@@ -190,6 +194,7 @@ export class Machine implements Board {
 
   warn(message: string): void {
     this.options.onWarning?.(message);
+    this.onWarning?.(message);
   }
 
   log(source: Device, message: string): void {
@@ -271,12 +276,19 @@ export class Machine implements Board {
   }
 
   private processorBus(): CpuBus {
-    const { ports, mappedRegisters } = this;
+    const { ports, mappedRegisters, traffic } = this;
     return {
-      readPort: (port, size) => ports.read(port, size),
-      writePort: (port, size, value) => ports.write(port, size, value),
-      readDevice: (address, size) => mappedRegisters.read(address >>> 0, size),
-      writeDevice: (address, size, value) => mappedRegisters.write(address >>> 0, size, value),
+      readPort: (port, size) => traffic.note("ports", port, size, ports.read(port, size), false),
+      writePort: (port, size, value) => {
+        ports.write(port, size, value);
+        traffic.note("ports", port, size, value, true);
+      },
+      readDevice: (address, size) =>
+        traffic.note("memory", address >>> 0, size, mappedRegisters.read(address >>> 0, size), false),
+      writeDevice: (address, size, value) => {
+        mappedRegisters.write(address >>> 0, size, value);
+        traffic.note("memory", address >>> 0, size, value, true);
+      },
       acknowledgeInterrupt: () => this.localController.acknowledgeInterrupt(),
       readMsr: (index) => this.localController.readMsr(index),
       writeMsr: (index, value) => this.localController.writeMsr(index, value),

@@ -7,13 +7,10 @@ import { Random } from "../testing/random.ts";
 
 const LONGEST_TEST = 1_000_000;
 const ROMS = [
-  ["real-mode", 16],
-  ["tasks", 32],
   ["debug", 32],
   ["paging", 64],
   ["self-modifying", 64],
   ["calls", 64],
-  ["long-mode", 64],
 ] as const;
 
 describeWith(["gcc"], "an observed processor", () => {

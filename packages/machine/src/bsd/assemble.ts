@@ -51,6 +51,7 @@ function adapters({ adapters: bay, file }: Definition, macs: readonly Uint8Array
 }
 
 function build({ name, type, settings, place }: DeviceDefinition, board: Board): Device {
+  board.ports.claimant = board.mappedRegisters.claimant = name;
   try {
     const device = type.create(board, settings);
     for (const region of device.ports ?? []) board.ports.claimFixed(region);

@@ -23,6 +23,7 @@ export class Window {
 
   constructor(
     readonly region: Region,
+    readonly owner: string,
     private readonly onMove: () => void,
   ) {}
 
@@ -39,10 +40,12 @@ const ALL_ONES = [0, 0xff, 0xffff, 0, 0xffffffff];
 
 /** Sends each access to the region that holds its first byte. The earlier claim wins; unclaimed bytes read as 0xff. */
 export abstract class AddressBus {
+  /** The name of the device that is being built, whose regions are those that are claimed now. */
+  claimant = "board";
   protected readonly windows: Window[] = [];
 
   claim(region: Region, base?: number): Window {
-    const window = new Window(region, () => this.layoutChanged());
+    const window = new Window(region, this.claimant, () => this.layoutChanged());
     this.windows.push(window);
     window.moveTo(base);
     return window;
@@ -53,6 +56,11 @@ export abstract class AddressBus {
       if (this.find(address)) throw new InputError(`another device is at 0x${address.toString(16)}`);
     }
     this.claim(region, region.base);
+  }
+
+  /** The name of the device that answers there. */
+  ownerAt(address: number): string | undefined {
+    return this.find(address)?.owner;
   }
 
   read(address: number, size: AccessSize): number {

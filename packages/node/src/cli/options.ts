@@ -21,6 +21,8 @@ interface ShellOptions {
   readonly isNeeded: boolean;
   readonly hasShortcut: boolean;
   readonly script?: string;
+  /** Where to wait for gdb. */
+  readonly gdb?: string;
   readonly libraries: readonly string[];
   readonly takesKeys: boolean;
   /** One that was given, of the flags that a checkpoint has no use for. */
@@ -37,6 +39,7 @@ interface Flags extends BootFlags {
   e?: string;
   l?: string;
   d?: boolean;
+  gdb?: string;
   serial: string;
   reboot: boolean;
   engine: "jit" | "interpreter";
@@ -69,6 +72,7 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("-c, --nogui", "for SimNow's scripts: simlab-node has no windows")
     .option("-n, --novga", "the same")
     .option("--serial <target>", "COM1: stdio, file:PATH, tcp:PORT, pipe:FOLDER or none", "stdio")
+    .option("--gdb <port>", "wait for gdb on this port of the loopback, before the first instruction")
     .option("--no-reboot", "exit when the guest resets, as on power-off")
     .addOption(new Option("--engine <engine>", "how to execute").choices(["jit", "interpreter"]).default("jit"))
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : BAD_INPUT))
@@ -112,9 +116,10 @@ export async function optionsFrom(given: Flags): Promise<Options> {
     firmware: hasShortcut ? await chooseFirmware(given) : undefined,
   };
   const shell = {
-    isNeeded: !hasShortcut || (flags.e ?? flags.l ?? flags.d) !== undefined,
+    isNeeded: !hasShortcut || (flags.e ?? flags.l ?? flags.d ?? flags.gdb) !== undefined,
     hasShortcut,
     script: flags.e,
+    gdb: flags.gdb,
     libraries: flags.l === undefined ? [] : [flags.l],
     takesKeys: !flags.d,
     hardwareFlag: firstGiven({ ...hardware, memory, cpus: flags.cpus, mac: flags.mac }),

@@ -25,28 +25,39 @@ async function obey(bench: Workbench, terminal: Terminal | undefined): Promise<v
 }
 
 /** What a shortcut does once the script is over: the machine runs until it goes off, and has standard input. */
-async function runToEnd({ current: { target, serialCables, settings }, shell }: Workbench): Promise<void> {
+async function runToEnd(
+  { current: { target, serialCables, settings }, shell }: Workbench,
+  gdb?: string,
+): Promise<void> {
+  if (gdb !== undefined) process.stderr.write(`${await shell.run(["shell.gdb", gdb])}\n`);
   if (!target || !(shell.target.machine.on || target.machine.stopReason)) return;
   const [cable] = serialCables;
+  let quit = (): void => {};
+  const ended = new Promise<void>((resolve) => {
+    quit = resolve;
+  });
+  // With gdb, a machine that has only stopped will go on.
+  target.onStop(() => (gdb === undefined || !target.machine.on) && quit());
   if (cable.destination.kind === "stdio" && settings.takesKeys) {
     const input = { write: (bytes: Uint8Array) => cable.write(bytes), backlog: () => cable.backlog };
-    await openConsole(cable.destination, { ...input, quit: () => target.stop() });
+    await openConsole(cable.destination, { ...input, quit });
   }
-  if (!target.running) target.go();
-  await target.stopped();
+  if (gdb === undefined && !target.running) target.go();
+  await ended;
   if (target.machine.stopReason) process.exitCode = FAILURE;
 }
 
 /** The automation shell, which ends the process. */
 export async function runShell(options: Options): Promise<void> {
-  const { script, hasShortcut } = options.shell;
+  const { script, gdb } = options.shell;
+  const runsToEnd = options.shell.hasShortcut || gdb !== undefined;
   const bench = await openWorkbench(options, process.stdin.isTTY === true);
   // A reader that has seen enough, such as `head`, ends the run.
   process.stdout.on("error", () => process.exit());
-  const terminal = process.stdin.isTTY && !hasShortcut ? new Terminal(bench) : undefined;
+  const terminal = process.stdin.isTTY && !runsToEnd ? new Terminal(bench) : undefined;
   try {
     if (script !== undefined) await bench.shell.runScript(script, printLine);
-    if (!bench.ended) await (hasShortcut ? runToEnd(bench) : obey(bench, terminal));
+    if (!bench.ended) await (runsToEnd ? runToEnd(bench, gdb) : obey(bench, terminal));
   } finally {
     bench.end();
     // The callback comes once all earlier output has been written.

@@ -18,6 +18,8 @@ export const UNSUPPORTED: readonly Unsupported[] = [
   { modules: "shell", commands: "ModifyRegistry DumpRegistry", reason: "there is no registry of settings" },
   { modules: "shell", commands: "Swap", reason: "there is one processor model, and --engine chooses how it runs" },
   { modules: "shell", commands: "FastPath GetFastPath", reason: "every device is reached in the same way" },
+  { modules: "shell", commands: "ForceSingleStep", reason: "logs and traces step the processor when they need to" },
+  { modules: "shell", commands: "Memdump", reason: "shell.save keeps all of RAM, and gdb's dump writes part of it" },
   { modules: "shell", commands: "XTRInstDmpFile", reason: "XTR traces are not modelled" },
   { modules: "xtrnb xtrsvc", reason: "XTR traces are not modelled" },
   { modules: "ide sata", commands: "BDROMStatus SetBDROM", reason: "Blu-ray drives are not modelled" },
