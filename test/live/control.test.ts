@@ -84,7 +84,7 @@ describe("exec", () => {
     expect(await polite.ended).toMatchObject({ status: 5, stdout: "ready\ncaught\n" });
     expect((await unread.ended).status).toBe(141);
     // Only this command's own job is left, and no file of the others.
-    await run("a", "until [ $(ls /run/simlab | wc -l) = 2 ] && ! pgrep -f 'sleep 100[1]'; do sleep 0.2; done");
+    await run("a", "until [ $(ls /run/simlab/*.in | wc -l) = 1 ] && ! pgrep -f 'sleep 100[1]'; do sleep 0.2; done");
   });
 });
 
@@ -220,7 +220,7 @@ it("restores the moment of a break beside the original, in another folder and wi
   expect(await twin.ask("break", { filter: "icmp", resume: true })).toEqual({ frame: brokeAt, exact: true });
   await twin.ask("resume", {});
   // The ping that was under way goes on without its client.
-  await runIn("twin", "a", "until [ $(ls /run/simlab | wc -l) = 2 ]; do sleep 0.1; done; ls /flooded");
+  await runIn("twin", "a", "until [ $(ls /run/simlab/*.in | wc -l) = 1 ]; do sleep 0.1; done; ls /flooded");
   expect(readFileSync(join(options.cwd, "out/twin/a.background.log"), "utf8")).toContain("1 packets received");
   await expect(twin.ask("restart", { machine: "a" })).rejects.toThrow("cannot boot again");
   await twin.ask("down", {});

@@ -85,6 +85,6 @@ it("runs a device's commands by type or name, in any case", () => {
   expect(machine.command("e1000:1.getMACAddress")).toBe("FA:CD:21:00:00:02");
   expect(machine.command("nic1.getMACAddress")).toBe("FA:CD:21:00:00:02");
   expect(() => machine.command("e1000:2.getMACAddress")).toThrow('no device "e1000:2"');
-  expect(() => machine.command("e1000.fly")).toThrow("It has: getMACAddress");
+  expect(() => machine.command("e1000.fly")).toThrow(/It has: .*getMACAddress/);
   expect(() => machine.command("e1000.linkConnect")).toThrow("Usage: e1000.linkConnect auto|down");
 });

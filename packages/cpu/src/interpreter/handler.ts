@@ -20,6 +20,12 @@ export interface Traits {
   readonly weight: number;
 }
 
+/** A helper, and how many inputs a call gives it. */
+export interface BoundHelper {
+  readonly run: Helper;
+  readonly inputs: number;
+}
+
 const REQUESTS: Record<Access, number> = {
   read: REQUEST.READ,
   write: REQUEST.WRITE,
@@ -29,13 +35,13 @@ const REQUESTS: Record<Access, number> = {
 /** Writes the interpreter's function for one form: it runs the instruction in a record, and tail-calls the next. */
 export class HandlerBuilder extends Builder {
   readonly #runtime: Runtime;
-  readonly #indexOf: (helper: Helper) => number;
+  readonly #indexOf: (helper: BoundHelper) => number;
   readonly #record: Value;
   #calledHelper = false;
   #flagUse: Traits["flags"] = "ignores";
 
   /** `indexOf` gives the number by which a helper is called. */
-  constructor(code: FunctionBuilder, runtime: Runtime, indexOf: (helper: Helper) => number) {
+  constructor(code: FunctionBuilder, runtime: Runtime, indexOf: (helper: BoundHelper) => number) {
     super(code);
     this.#runtime = runtime;
     this.#indexOf = indexOf;
@@ -108,7 +114,9 @@ export class HandlerBuilder extends Builder {
     });
     code.store("i64", at.NEXT_IP, 0, this.field("nextIp"));
 
-    code.when(code.call(this.#runtime.host.help, i32(this.#indexOf(helper))), () => code.return());
+    code.when(code.call(this.#runtime.host.help, i32(this.#indexOf({ run: helper, inputs: inputs.length }))), () =>
+      code.return(),
+    );
     return code.load("i64", at.ARGUMENTS);
   }
 

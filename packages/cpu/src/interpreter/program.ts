@@ -1,23 +1,17 @@
 import { FORMS, type Form } from "../decode/forms.ts";
-import type { Helper } from "../ir/builder.ts";
+
 import { ALL_FLAGS } from "../ir/flag-record.ts";
 import { FIXED_PAGES, FLAG_LEFT, FLAG_RECIPE, FLAG_RIGHT } from "../state/layout.ts";
 import { tuneEngine } from "../wasm/engine.ts";
 import { IMPORTS, ModuleBuilder } from "../wasm/module.ts";
 import { ROUTINES } from "../wasm/routine.ts";
 import { defineDispatcher, HANDLER_SIGNATURE } from "./dispatcher.ts";
-import { HandlerBuilder, type Traits } from "./handler.ts";
+import { type BoundHelper, HandlerBuilder, type Traits } from "./handler.ts";
 import { type ProgramImage, prebuiltImage } from "./prebuilt.ts";
 import { defineRuntime, type Host } from "./runtime.ts";
 
 export const REGION_SLOTS = 1 << 14;
 const PLAIN_HANDLER_BYTES = 250;
-
-interface BoundHelper {
-  readonly run: Helper;
-  /** Asking a function for its length is slow. */
-  readonly inputs: number;
-}
 
 /** The interpreter's code. It is immutable, so all processors share it. */
 export interface Program {
@@ -40,15 +34,17 @@ export function writeImage(): ProgramImage {
   const module = new ModuleBuilder(FIXED_PAGES);
   const runtime = defineRuntime(module);
   for (const routine of ROUTINES) module.defineRoutine(routine);
-  const helpers: Helper[] = [];
+  const helpers: BoundHelper[] = [];
   const helperSites: [number, number][] = [];
   const traits: Traits[] = [];
   const handlers = FORMS.map((form) => {
     let calls = 0;
-    const indexOf = (helper: Helper): number => {
-      if (!helpers.includes(helper)) helperSites[helpers.push(helper) - 1] = [form.id, calls];
-      calls++;
-      return helpers.indexOf(helper);
+    const indexOf = (helper: BoundHelper): number => {
+      const known = helpers.findIndex(({ run, inputs }) => run === helper.run && inputs === helper.inputs);
+      const call = calls++;
+      if (known >= 0) return known;
+      helperSites.push([form.id, call]);
+      return helpers.push(helper) - 1;
     };
     const before = module.codeBytes;
     let shown!: Omit<Traits, "weight">;
@@ -75,8 +71,8 @@ export function writeImage(): ProgramImage {
 }
 
 /** Functions cannot be stored with the image, so a form's handler is written again to see what it calls. */
-function helpersOf(form: Form): Helper[] {
-  const called: Helper[] = [];
+function helpersOf(form: Form): BoundHelper[] {
+  const called: BoundHelper[] = [];
   const module = new ModuleBuilder(FIXED_PAGES);
   const runtime = defineRuntime(module);
   module.define("", HANDLER_SIGNATURE, (code) =>
@@ -88,16 +84,12 @@ function helpersOf(form: Form): Helper[] {
 function loadProgram(): Program {
   const { bytes, traits, helperSites } = prebuiltImage() ?? writeImage();
   const helpers: (BoundHelper | undefined)[] = helperSites.map(() => undefined);
-  const bind = ([form, call]: readonly [number, number]): BoundHelper => {
-    const run = helpersOf(FORMS[form])[call];
-    return { run, inputs: run.length - 1 };
-  };
   tuneEngine();
   return {
     module: new WebAssembly.Module(bytes),
     traits,
     helper(index) {
-      helpers[index] ??= bind(helperSites[index]);
+      helpers[index] ??= helpersOf(FORMS[helperSites[index][0]])[helperSites[index][1]];
       return helpers[index];
     },
   };
