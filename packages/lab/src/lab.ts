@@ -34,7 +34,10 @@ export interface Machine {
   cpus?: number;
   nics: Nic[];
   files: GuestFile[];
-  start: string[];
+  env?: Record<string, string>;
+  sysctls?: Record<string, string>;
+  /** The failure of a `try` command is only a warning. */
+  start: (string | { try: string })[];
   /** The file:line:column of values that can be judged only once the image is built. Packages are by name. */
   origins?: { memory: string; packages: Record<string, string> };
 }
@@ -46,6 +49,8 @@ export interface Nic {
   link: string;
   domain: string;
   mac: Mac;
+  /** In place of the domain's. */
+  mtu?: number;
   dhcp: boolean;
   addresses: Prefixed[];
   /** Default routers. */

@@ -6,7 +6,7 @@ import type { Counts } from "./counts.ts";
 import { Limits } from "./limits.ts";
 import type { Host, PortKind } from "./port.ts";
 import { startServices } from "./services.ts";
-import { Domain } from "./switch/domain.ts";
+import { Domain, type DomainOptions } from "./switch/domain.ts";
 import type { Schedule } from "./time/schedule.ts";
 
 /** The domain of the real network, and of clients that name none. */
@@ -32,7 +32,8 @@ export class Network {
 
   /** Sets up a domain that stays for as long as the network, and starts its services. */
   async define(name: string, settings: DomainSettings, hosts: readonly Host[] = []): Promise<void> {
-    const domain = this.create(name, { mtu: settings.mtu, broadcast: settings.broadcast, hosts });
+    const { mtu, broadcast, hub } = settings;
+    const domain = this.create(name, { mtu, broadcast, hub, hosts });
     try {
       await startServices(domain, settings);
     } catch (error) {
@@ -69,10 +70,7 @@ export class Network {
     for (const service of services.reverse()) await service.close();
   }
 
-  private create(
-    name: string,
-    extras: { mtu?: number; broadcast?: "allow" | "block"; hosts?: readonly Host[]; onEmpty?: () => void },
-  ): Domain {
+  private create(name: string, extras: Pick<DomainOptions, "mtu" | "broadcast" | "hub" | "hosts" | "onEmpty">): Domain {
     if (this.domains.size >= Limits.domains) {
       throw new LinkError("limit", `the limit of ${Limits.domains} domains is reached`);
     }

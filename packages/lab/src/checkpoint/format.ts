@@ -1,11 +1,14 @@
 /** What a lab's checkpoint holds. Later releases must read it: add fields with defaults, and change none. */
 import { domainsSchema, parsedImpairmentsSchema } from "@simlab/mediator";
 import { z } from "zod";
+import { adapterName } from "../file/guest-names.ts";
 import { macAddress, name } from "../file/values.ts";
 
 export const LAB_KIND = "lab";
 
 const savedNic = z.object({
+  /** Without it the adapter is named after its place: eth0, eth1, ... */
+  device: adapterName.optional(),
   domain: z.string(),
   mac: macAddress,
   addresses: z.array(z.object({ address: z.string(), length: z.int() })),

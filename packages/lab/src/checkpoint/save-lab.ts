@@ -10,7 +10,8 @@ function recordOf({ definition, clock }: RunningLab, step: SavingStep | undefine
   const { name, seed, folder, domains } = definition;
   const machines = definition.machines.map((machine) => ({
     name: machine.name,
-    nics: machine.nics.map(({ domain, mac, addresses, impairments }) => ({
+    nics: machine.nics.map(({ device, domain, mac, addresses, impairments }) => ({
+      device,
       domain,
       mac: formatMac(mac),
       addresses,

@@ -20,7 +20,7 @@ export interface SavedLab {
 
 function machineOf({ name, nics }: z.output<typeof savedLabSchema>["machines"][number]): Machine {
   const adapters = nics.map((nic, index) => {
-    const device = `eth${index}`;
+    const device = nic.device ?? `eth${index}`;
     return { ...nic, device, link: `${name}:${device}`, dhcp: false, via: [] };
   });
   return { name, nics: adapters, packages: [], media: {}, files: [], start: [] };

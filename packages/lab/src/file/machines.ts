@@ -19,7 +19,12 @@ class Definition {
     const { image, kernel, initrd, boot, ...rest } = defaults;
     const system =
       own.image || own.boot ? {} : own.kernel || own.initrd ? { kernel, initrd } : { image, kernel, initrd, boot };
-    this.config = { ...rest, ...system, ...own, files: { ...defaults.files, ...own.files } };
+    const merged = {
+      files: { ...defaults.files, ...own.files },
+      env: { ...defaults.env, ...own.env },
+      sysctls: { ...defaults.sysctls, ...own.sysctls },
+    };
+    this.config = { ...rest, ...system, ...own, ...merged };
   }
 
   names(): string[] {
@@ -93,6 +98,8 @@ function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "n
     memory,
     cpus,
     packages,
+    env: definition.config.env,
+    sysctls: definition.config.sysctls,
     start,
     origins: {
       memory: checker.problems.originOf(definition.at("memory")),

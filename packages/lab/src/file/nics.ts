@@ -31,6 +31,7 @@ function isReachable(router: string, { addresses, dhcp }: Nic): boolean {
 /** Makes a lab's adapters, and keeps each address to one owner in its domain. */
 export class NicBuilder {
   private readonly owners = new Map<string, { owner: string; at: Path }>();
+  private readonly links = new Set<string>();
 
   constructor(
     private readonly domains: DomainConfigs,
@@ -44,18 +45,25 @@ export class NicBuilder {
 
   build(machine: string, index: number, config: NicConfig, at: Path): Nic {
     const { domain, ip = [], via = [] } = config;
-    const device = `eth${index}`;
+    const device = config.name ?? `eth${index}`;
     const link = `${machine}:${device}`;
     const nic: Nic = {
       device,
       link,
       domain,
       mac: config.mac ?? defaultMac(link),
+      mtu: config.mtu,
       dhcp: ip.includes("dhcp"),
       addresses: ip.filter((entry) => entry !== "dhcp"),
       via,
       impairments: pickImpairments(config),
     };
+    if (this.links.has(link)) {
+      const advice = 'One without "name" is called after its place in the list, from eth0.';
+      this.checker.problems.at([...at, "name"], `machine "${machine}" has two adapters named ${device}. ${advice}`);
+      return nic;
+    }
+    this.links.add(link);
     this.checker.reference([...at, "domain"], `machine "${machine}"`, "domain", domain, Object.keys(this.domains));
     this.claim(domain, formatMac(nic.mac), link, [...at, "mac"]);
     for (const [position, entry] of ip.entries()) {

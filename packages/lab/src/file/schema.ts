@@ -1,16 +1,22 @@
 import { domainsSchema, impairmentShape } from "@simlab/mediator";
 import { z } from "zod";
 import { STEP_KINDS } from "../steps/kinds.ts";
+import { adapterName, sysctlName, variableName } from "./guest-names.ts";
 import { address, addressOrDhcp, command, hostPath, macAddress, memorySize, name, oneOrMore } from "./values.ts";
 
 export const MAXIMUM_MACHINES = 256;
-const MAXIMUM_NICS = 8;
+export const MAXIMUM_NICS = 24;
+export const MTU_RANGE = { least: 68, most: 16110 };
+
+const settingValue = z.string().regex(/^[^\0]*$/, "it cannot hold a zero byte");
 
 const nicSchema = z.strictObject({
   domain: z.string(),
+  name: adapterName.optional(),
   ip: oneOrMore(addressOrDhcp).optional(),
   via: oneOrMore(address).optional(),
   mac: macAddress.optional(),
+  mtu: z.int().min(MTU_RANGE.least).max(MTU_RANGE.most).optional(),
   ...impairmentShape,
 });
 
@@ -40,7 +46,9 @@ const machineSchema = z.strictObject({
     .max(MAXIMUM_NICS)
     .optional(),
   files: z.record(guestPath, z.union([hostPath, z.strictObject({ text: z.string() })])).optional(),
-  start: z.array(command).optional(),
+  env: z.record(variableName, settingValue).optional(),
+  sysctls: z.record(sysctlName, settingValue).optional(),
+  start: z.array(z.union([command, z.strictObject({ try: command })])).optional(),
 });
 
 export const labSchema = z.strictObject({

@@ -86,6 +86,11 @@ export class Agent {
     this.streams.clear();
   }
 
+  /** Lets the job run on unwatched: what it writes from now on is background output. */
+  leave(job: Job): void {
+    this.jobs.delete(job.id);
+  }
+
   /** Kills the job's process group. */
   stop(job: Job): void {
     this.request(`stop ${job.id}`);

@@ -3,29 +3,17 @@ import { isIPv6 } from "node:net";
 import { gatewaySettings } from "@simlab/mediator";
 import { formatMac } from "@simlab/wire";
 import { UNPACK_LATE_FILES } from "../boot/late-files.ts";
-import { MINUTE } from "../duration.ts";
-import { Failure } from "../errors.ts";
 import { quoted } from "../file/problems.ts";
 import { seedRecord } from "../image/seed-program.ts";
 import type { Lab, Machine, Nic } from "../lab.ts";
-import { PERFORMED_OUTPUT, shellWord } from "./agent.ts";
+import { shellWord } from "./agent.ts";
 import type { BootFiles } from "./boot-files.ts";
 import { drivenMedia } from "./boot-files.ts";
-import { lastLines } from "./console.ts";
-import type { RunningMachine } from "./machine.ts";
+import type { Task } from "./tasks.ts";
 
-const TIMEOUT = MINUTE;
 const DHCP_ATTEMPTS = 30;
-const SHOWN_LINES = 20;
-const TASK_MARKER = "\0simlab task\0";
-
-export interface Task {
-  /** Completes "could not ...". */
-  purpose: string;
-  script: string;
-  /** For when it never ends. */
-  advice?: string;
-}
+/** The guest's simlab-job reads this before each command. */
+const ENVIRONMENT_FILE = "/run/simlab/environment";
 
 function entropyTask({ seed }: Lab, { name }: Machine): Task {
   const record = seedRecord(createHash("sha256").update(`entropy ${seed} ${name}`).digest());
@@ -33,19 +21,43 @@ function entropyTask({ seed }: Lab, { name }: Machine): Task {
   return { purpose: "seed its random generator", script: `printf '${escaped}' | simlab-seed >/dev/urandom` };
 }
 
-function adapterTask({ domains }: Lab, { device, domain, addresses, via }: Nic, index: number): Task {
-  const { mtu, gateway } = domains[domain];
-  const settings = gatewaySettings(gateway);
+/** By way of other names, since an adapter may want the one that its neighbour has. */
+function namingTasks({ nics }: Machine): Task[] {
+  const renamed = [...nics.entries()].filter(([index, { device }]) => device !== `eth${index}`);
+  const script = [
+    ...renamed.map(([index]) => `busybox ip link set dev eth${index} name new+${index}`),
+    ...renamed.map(([index, { device }]) => `busybox ip link set dev new+${index} name ${device}`),
+  ].join("\n");
+  return renamed.length > 0 ? [{ purpose: "name its adapters", script }] : [];
+}
+
+function environmentTasks({ env = {} }: Machine): Task[] {
+  const lines = Object.entries(env).map(([name, value]) => `export ${name}=${shellWord(value)}`);
+  const script = `printf '%s\\n' ${lines.map(shellWord).join(" ")} >${ENVIRONMENT_FILE}`;
+  return lines.length > 0 ? [{ purpose: "take its variables", script }] : [];
+}
+
+function sysctlTasks({ sysctls = {} }: Machine): Task[] {
+  return Object.entries(sysctls).map(([name, value]) => {
+    // As in sysctl.d(5): if the first separator is a dot, a slash stands for a dot in an adapter's name.
+    const path = /^[^.]*\//.test(name) ? name : name.replace(/[./]/g, (mark) => (mark === "." ? "/" : "."));
+    return { purpose: `set ${name}`, script: `printf '%s\\n' ${shellWord(value)} >/proc/sys/${path}` };
+  });
+}
+
+function adapterTask({ domains }: Lab, nic: Nic, index: number): Task {
+  const { device, domain, addresses, via, mtu = domains[domain].mtu } = nic;
+  const settings = gatewaySettings(domains[domain].gateway);
   const server = `nameserver ${settings?.ip.split("/")[0]}`;
   const lines = [
     // The lab file was checked for duplicates, and the guest's own check would hold the addresses back for seconds.
     addresses.some(({ address }) => isIPv6(address)) && `echo 0 >/proc/sys/net/ipv6/conf/${device}/accept_dad`,
-    mtu && `ip link set ${device} mtu ${mtu}`,
+    mtu && `ip link set dev ${device} mtu ${mtu}`,
     ...addresses.map(({ address, length }) => {
       const broadcast = isIPv6(address) || length > 30 ? "" : " broadcast +";
       return `ip address add ${address}/${length}${broadcast} dev ${device}`;
     }),
-    `ip link set ${device} up`,
+    `ip link set dev ${device} up`,
     // The kernel takes one default route for each metric and prefers the lowest. In IPv6, 0 would mean 1024.
     ...via.map(
       (router) => `ip route add default via ${router} dev ${device} onlink metric ${index + Number(isIPv6(router))}`,
@@ -74,7 +86,7 @@ function sharedBootTasks({ nics }: Machine, { lateFiles }: BootFiles, date: numb
     },
     ...nics.map(({ device, mac }) => ({
       purpose: `give ${device} its address`,
-      script: `busybox ip link set ${device} address ${formatMac(mac)}`,
+      script: `busybox ip link set dev ${device} address ${formatMac(mac)}`,
     })),
     ...(lateFiles ? [{ purpose: "unpack its files", script: UNPACK_LATE_FILES }] : []),
   ];
@@ -84,8 +96,11 @@ function sharedBootTasks({ nics }: Machine, { lateFiles }: BootFiles, date: numb
 export function identityTasks(lab: Lab, machine: Machine, boot: BootFiles, date: number): Task[] {
   return [
     entropyTask(lab, machine),
+    ...namingTasks(machine),
     ...(boot.shared ? sharedBootTasks(machine, boot, date) : []),
     { purpose: "take its name", script: `echo ${machine.name} >/proc/sys/kernel/hostname` },
+    ...environmentTasks(machine),
+    ...sysctlTasks(machine),
     ...machine.nics.map((nic, index) => adapterTask(lab, nic, index)),
     ...machine.nics.map(carrierTask),
     ...driveTasks(machine),
@@ -102,41 +117,14 @@ export function startTasks({ name, nics, start }: Machine): Task[] {
         purpose: `get a DHCP lease on ${device} from a gateway or a server in domain "${domain}"`,
         script: `${client} -i ${device}`,
       })),
-    ...start.map((command) => ({
-      purpose: `start ${quoted(command)}`,
-      script: `/bin/sh -c ${shellWord(command)}`,
-      advice: 'End the command with "&" if it stays in the foreground.',
-    })),
+    ...start.map((entry) => {
+      const command = typeof entry === "string" ? entry : entry.try;
+      return {
+        purpose: `start ${quoted(command)}`,
+        script: `/bin/sh -c ${shellWord(command)}`,
+        advice: 'End the command with "&" if it stays in the foreground.',
+        isOptional: typeof entry !== "string",
+      };
+    }),
   ];
-}
-
-/**
- * Runs each machine's tasks in order, all machines side by side, and throws at the first that fails. If `quiet`, their
- * output is fetched only then.
- */
-export async function performTasks(
-  machines: RunningMachine[],
-  tasksOf: (machine: Machine) => Task[],
-  { quiet = false } = {},
-): Promise<void> {
-  const mark = `printf '${TASK_MARKER.replaceAll("\0", "\\0")}'`;
-  const started = machines
-    .map((machine) => ({ machine, tasks: tasksOf(machine.definition) }))
-    .filter(({ tasks }) => tasks.length > 0)
-    .map(({ machine, tasks }) => {
-      const script = ["set -e", ...tasks.flatMap((task) => [mark, task.script])].join("\n");
-      return { machine, tasks, job: quiet ? machine.agent.perform(script) : machine.agent.start(script) };
-    });
-  for (const { machine, tasks, job } of started) {
-    const { exit, error, output: passedOn } = await machine.finish(job, TIMEOUT);
-    if (exit === 0) continue;
-    const output = quiet
-      ? (await machine.finish(machine.agent.start(`cat ${PERFORMED_OUTPUT}`), TIMEOUT)).output
-      : passedOn;
-    const outputs = output.toString().split(TASK_MARKER);
-    const { purpose, advice = "" } = tasks[Math.max(0, outputs.length - 2)];
-    const cause = error === undefined ? `the exit status is ${exit}.` : `${error}. ${advice}`;
-    const said = lastLines(Buffer.from(outputs[outputs.length - 1]), SHOWN_LINES);
-    throw new Failure(`machine "${machine.definition.name}" could not ${purpose}: ${cause}\n${said}`.trimEnd());
-  }
 }

@@ -11,7 +11,7 @@ import { MEBIBYTE } from "../file/values.ts";
 import type { Lab, Machine } from "../lab.ts";
 import type { BootFiles } from "./boot-files.ts";
 import type { LabClock } from "./clock.ts";
-import { identityTasks, performTasks, startTasks } from "./guest-setup.ts";
+import { identityTasks, startTasks } from "./guest-setup.ts";
 import { pacingCause } from "./lab-time.ts";
 import { LockstepClock } from "./lockstep-clock.ts";
 import { LogFile } from "./log-file.ts";
@@ -19,6 +19,7 @@ import { RunningMachine } from "./machine.ts";
 import { PacedClock } from "./paced-clock.ts";
 import { planOf } from "./plan.ts";
 import { Supervisor } from "./supervisor.ts";
+import { performTasks } from "./tasks.ts";
 
 const FIRMWARE_BOOT_TIMEOUT = 300 * SECOND;
 
@@ -35,9 +36,9 @@ export interface LabSettings {
 }
 
 /** A user's own initrd or disk may have no agent, so it is expected to have one only if the lab asks something of it. */
-function needsAgent({ steps }: Lab, { name, initrd, boot, nics, start }: Machine): boolean {
-  if ((initrd ?? boot) === undefined || start.length > 0) return true;
-  if (nics.some(({ dhcp, addresses }) => dhcp || addresses.length > 0)) return true;
+function needsAgent({ steps }: Lab, { name, initrd, boot, nics, start, sysctls = {} }: Machine): boolean {
+  if ((initrd ?? boot) === undefined || start.length > 0 || Object.keys(sysctls).length > 0) return true;
+  if (nics.some(({ dhcp, addresses, mtu }) => dhcp || mtu || addresses.length > 0)) return true;
   return steps.some((step) => step.machine === name && step.needsAgent);
 }
 
@@ -139,10 +140,12 @@ export class RunningLab {
       if (lateFiles) agent.store(lateFiles);
     }
     const date = Math.floor(clock.deterministic ? this.network.epoch + clock.now / SECOND : Date.now() / 1000);
+    const options = { clock, warn: (message: string) => this.settings.progress(`warning: ${message}`) };
     await performTasks(withAgents, (machine) => identityTasks(lab, machine, this.bootOf(machine), date), {
+      ...options,
       quiet: true,
     });
-    await performTasks(withAgents, startTasks);
+    await performTasks(withAgents, startTasks, options);
   }
 
   /** Resolves when no process is left and the captures are complete. Never rejects. */

@@ -33,7 +33,9 @@ it.each([
 });
 
 it("refuses more adapters than there are slots", () => {
-  expect(() => benchPc({ macs: new Array(9).fill(new Uint8Array(6)) })).toThrow("slots for 8 network adapters, not 9");
+  expect(() => benchPc({ macs: new Array(25).fill(new Uint8Array(6)) })).toThrow(
+    "slots for 24 network adapters, not 25",
+  );
 });
 
 it("refuses AMD's binary files by name", () => {

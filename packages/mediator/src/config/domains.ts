@@ -81,6 +81,7 @@ const uplinkSchema = z
 export const domainSchema = z.strictObject({
   capture: z.union([z.boolean(), captureSchema], { error: "expected true, false or { file, filter }" }).optional(),
   broadcast: z.enum(["allow", "block"]).optional(),
+  hub: z.boolean().optional(),
   mtu: z.int().min(MIN_MTU).max(MAX_MTU).optional(),
   gateway: z
     .union([z.boolean(), gatewaySchema], { error: "expected true, false or the gateway's settings" })

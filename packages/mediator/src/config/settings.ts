@@ -16,6 +16,7 @@ export type GatewaySettings = GatewayConfig & { ip: string; nat: boolean; dhcp: 
 /** A `DomainConfig` with its defaults filled in and its paths absolute. It is still a valid `DomainConfig`. */
 export interface DomainSettings {
   broadcast?: "allow" | "block";
+  hub?: boolean;
   mtu?: number;
   capture?: CaptureSettings;
   gateway?: GatewaySettings;

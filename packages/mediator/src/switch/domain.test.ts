@@ -18,6 +18,12 @@ it("floods what it does not know, and forwards what it does", () => {
   expect(reach(1, frame(B, 0x0100_5e00_0001))).toEqual([0, 2]);
 });
 
+it("as a hub, repeats a frame for a known address to all other ports", () => {
+  const { reach } = switchBench({ hub: true });
+  reach(0, frame(A, B));
+  expect(reach(1, frame(B, A))).toEqual([0, 2]);
+});
+
 it("learns each VLAN apart, and leaves tags as they are", () => {
   const { reach, send } = switchBench();
   reach(0, frame(A, B, { vlan: 1 }));

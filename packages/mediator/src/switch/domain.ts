@@ -32,6 +32,8 @@ export interface DomainOptions {
   drops?: Counts;
   mtu?: number;
   broadcast?: "allow" | "block";
+  /** Every frame goes to all other ports. */
+  hub?: boolean;
   hosts?: readonly Host[];
   onEmpty?: () => void;
   /** Counts and logs unexpected exceptions. Without it they are thrown, as tests and fuzzers want. */
@@ -197,7 +199,7 @@ export class Domain implements Segment {
     if (from.learns) this.table.learn(readMac(frame, MAC_LENGTH), vlan, from, now);
     const destination = readMac(frame, 0);
     if (this.blocker?.intercept(from, frame, destination === BROADCAST_MAC)) return;
-    const to = frame[0] & GROUP_BIT ? undefined : this.table.find(destination, vlan, now);
+    const to = frame[0] & GROUP_BIT || this.options.hub ? undefined : this.table.find(destination, vlan, now);
     if (to === undefined) this.flood(from, frame);
     else if (to !== from) to.deliver(frame);
   }
