@@ -6,8 +6,8 @@ import { build } from "esbuild";
 const root = fileURLToPath(new URL("..", import.meta.url));
 const manifest = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
 const owners = { simlab: "lab", "simlab-node": "node", "simlab-mediator": "mediator", "simlab-disktool": "disk" };
-/** Every process of a lab would load these as some hundred files. */
-const BUNDLED_LIBRARIES = ["yaml", "zod"];
+/** Every process of a lab would load these as some hundred files. Each is listed with its licence's file. */
+const BUNDLED_LIBRARIES = { "fastest-levenshtein": "LICENSE.md", yaml: "LICENSE", zod: "LICENSE" };
 
 /** The interpreter's WebAssembly module, written once here instead of at every start. */
 async function prebuiltInterpreter() {
@@ -31,7 +31,7 @@ const common = {
   format: "esm",
   target: "node20",
   external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }).filter(
-    (name) => !BUNDLED_LIBRARIES.includes(name),
+    (name) => !(name in BUNDLED_LIBRARIES),
   ),
   // The same code as ES modules, of which the bundles keep only what they use.
   alias: { yaml: `${root}node_modules/yaml/browser/index.js` },
@@ -61,8 +61,8 @@ for (const name of readdirSync(`${root}dist/node`)) {
   if (!node.metafile.outputs[`dist/node/${name}`]) rmSync(`${root}dist/node/${name}`, { force: true });
 }
 
-const licences = BUNDLED_LIBRARIES.map(
-  (name) => `${name}\n\n${readFileSync(`${root}node_modules/${name}/LICENSE`, "utf8")}`,
+const licences = Object.entries(BUNDLED_LIBRARIES).map(
+  ([name, file]) => `${name}\n\n${readFileSync(`${root}node_modules/${name}/${file}`, "utf8")}`,
 );
 writeFileSync(
   `${root}dist/LICENSES.txt`,

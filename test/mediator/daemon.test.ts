@@ -70,12 +70,10 @@ describe("simlab-mediator", () => {
   });
 
   it("says where its configuration is faulty", async () => {
-    const folder = temporaryFolder({ "bad.yaml": "domains:\n  lan:\n    mtu: 5\n    gateway: { dhpc: true }\n" });
+    const folder = temporaryFolder({ "bad.yaml": "domains:\n  lan:\n    mtu: 500\n    gateway: { dhpc: true }\n" });
     const { code, stderr } = await failure([...ANY_PORT, "--config", "bad.yaml"], folder);
     expect(code).toBe(2);
-    expect(stderr).toMatch(
-      /bad.yaml:3:5: domains.lan.mtu: .*68\nbad.yaml:4:16: domains.lan.gateway.dhpc: unknown key\n$/,
-    );
+    expect(stderr).toBe('simlab-mediator: bad.yaml:4:16: unknown key "dhpc" in "gateway". Did you mean "dhcp"?\n');
   });
 });
 

@@ -1,12 +1,6 @@
-/** The work could not be done. The message is for the user, and the exit status is 1. */
-export class Failure extends Error {
-  readonly exitStatus: number = 1;
-}
+import { BadInput } from "@simlab/input";
 
-/** The command line or an input file is wrong. */
-export class BadInput extends Failure {
-  override readonly exitStatus: number = 2;
-}
+export { BadInput, Failure, messageOf } from "@simlab/input";
 
 /** A package that was asked for by name is not in the list. */
 export class UnknownPackage extends BadInput {
@@ -16,10 +10,4 @@ export class UnknownPackage extends BadInput {
   ) {
     super(message);
   }
-}
-
-export function messageOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  const cause = error.cause instanceof Error ? error.cause.message : "";
-  return error.message.includes(cause) ? error.message : `${error.message} (${cause})`;
 }

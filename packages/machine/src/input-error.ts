@@ -1,5 +1,6 @@
-/** A fault in what the user gave us. Its message is all that they need to see. */
-export class InputError extends Error {}
+import { BadInput as InputError } from "@simlab/input";
+
+export { InputError };
 
 const FILE_PROBLEMS: Readonly<Record<string, string>> = {
   ENOENT: "there is no such file or folder",

@@ -12,4 +12,5 @@ export type {
   SerialPortNumber,
 } from "./control/protocol.ts";
 export { installedPath } from "./installation.ts";
+export { joinWords } from "./shell/words.ts";
 export { Transcript } from "./transcript.ts";

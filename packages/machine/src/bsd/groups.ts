@@ -1,7 +1,7 @@
 /** Groups of devices: in a BSD file, and as `.bsg` files from which the shell adds them to a machine. */
-import { readFileSync } from "node:fs";
+import { readYamlText } from "@simlab/input";
 import type { DeviceCatalogue } from "../device.ts";
-import { InputError, withFileErrors } from "../input-error.ts";
+import { InputError } from "../input-error.ts";
 import type { Definition, DeviceGroup } from "./definition.ts";
 import { Located } from "./located-yaml.ts";
 import { checkName, parseConnections, parseDevice, parsePin, parseRoot } from "./parts.ts";
@@ -44,8 +44,7 @@ export function parseGroups(groups: Located | undefined, devices: readonly strin
 }
 
 export function readGroupFile(file: string, catalogue: DeviceCatalogue): GroupFile {
-  const text = withFileErrors(`read the group ${file}`, () => readFileSync(file, "utf8"));
-  if (text.includes("\0")) throw new InputError(`${file} is binary, as AMD's own groups are. simlab reads YAML ones.`);
+  const text = readYamlText(file, { ifBinary: "it is binary, as AMD's own groups are. simlab reads YAML ones." });
   const keys = parseRoot(
     Located.parse(text, file),
     "a group's file",

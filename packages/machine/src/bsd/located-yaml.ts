@@ -1,4 +1,5 @@
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "yaml";
+import { offsetOf, Problems, parseNumeral, parseSwitch, quoted, YamlTree } from "@simlab/input";
+import { isMap, isScalar, isSeq, type Node } from "yaml";
 import { InputError } from "../input-error.ts";
 import type { Place } from "./definition.ts";
 
@@ -15,29 +16,26 @@ export function listChoices(names: Iterable<string>): string {
 /** A YAML value that knows where it was written, so that every complaint can say so. */
 export class Located {
   private constructor(
-    private readonly node: unknown,
+    /** Text for a key. */
+    private readonly node: Node | string | null,
     private readonly offset: number,
-    private readonly placeOf: (offset: number) => Place,
+    private readonly tree: YamlTree,
+    private readonly problems: Problems,
   ) {}
 
   static parse(text: string, file: string): Located {
-    const lineCounter = new LineCounter();
-    const document = parseDocument(text, { lineCounter, prettyErrors: false });
-    const placeOf = (offset: number): Place => {
-      const { line, col } = lineCounter.linePos(offset);
-      return `${file}:${Math.max(line, 1)}:${col}`;
-    };
-    const [error] = document.errors;
-    if (error) throw new InputError(`${placeOf(error.pos[0])}: ${error.message}.`);
-    return new Located(document.contents, 0, placeOf);
+    const problems = new Problems(file, text);
+    const tree = new YamlTree(text, problems);
+    return new Located(tree.root, 0, tree, problems);
   }
 
   get place(): Place {
-    return this.placeOf(this.offset);
+    return this.problems.describe(this.offset);
   }
 
-  get scalar(): unknown {
-    return isScalar(this.node) ? this.node.value : undefined;
+  /** As it was written: the key decides what it means. Empty for anything but a scalar. */
+  get scalar(): string {
+    return typeof this.node === "string" ? this.node : isScalar(this.node) ? (this.node.source ?? "") : "";
   }
 
   fail(problem: string): never {
@@ -45,40 +43,44 @@ export class Located {
   }
 
   text(what: string): string {
-    return typeof this.scalar === "string" ? this.scalar : this.fail(`expected ${what}.`);
+    return typeof this.node === "string" || isScalar(this.node) ? this.scalar : this.fail(`expected ${what}.`);
   }
 
+  /** One that can only be 0 or 1 is also a switch. */
   integer(name: string, minimum: number, maximum: number): number {
-    const value = this.scalar;
-    if (typeof value === "number" && Number.isInteger(value) && value >= minimum && value <= maximum) return value;
+    const value = Number(parseNumeral(this.scalar) ?? (maximum === 1 ? parseSwitch(this.scalar) : undefined));
+    if (Number.isInteger(value) && value >= minimum && value <= maximum) return value;
     return this.fail(`${name} must be a whole number from ${minimum} to ${maximum}.`);
   }
 
   /** A lone value counts as a list of one. */
   items(): Located[] {
-    return isSeq(this.node) ? this.node.items.map((item) => this.child(item)) : [this];
+    return isSeq<Node>(this.node) ? this.node.items.map((item) => this.child(item, this.offset)) : [this];
   }
 
   entries(what: string): Entry[] {
     if (!isMap(this.node)) return this.fail(`${what} must be a mapping of keys to values.`);
-    return this.node.items.map((pair) => {
-      const key = this.child(pair.key);
-      return { name: key.text("a name"), key, value: key.child(pair.value) };
-    });
+    const entries = this.tree.entries(this.node);
+    this.problems.throwIfAny();
+    return [...entries].map(([name, { keyOffset, value }]) => ({
+      name,
+      key: new Located(name, keyOffset, this.tree, this.problems),
+      value: this.child(value, keyOffset),
+    }));
   }
 
   /** A mapping with none but the `known` keys, and all of the `required` ones. */
   record(what: string, known: readonly string[], required: readonly string[]): Record<string, Located> {
     const values: Record<string, Located> = {};
     for (const { name, key, value } of this.entries(what)) {
-      if (!known.includes(name)) key.fail(`${what} has no key "${name}". Its keys are: ${listChoices(known)}.`);
+      if (!known.includes(name)) key.fail(`${what} has no key ${quoted(name)}. Its keys are: ${listChoices(known)}.`);
       values[name] = value;
     }
     for (const name of required) if (!values[name]) this.fail(`${what} needs the key "${name}".`);
     return values;
   }
 
-  private child(node: unknown): Located {
-    return new Located(node, (isNode(node) ? node.range?.[0] : undefined) ?? this.offset, this.placeOf);
+  private child(node: Node | null, fallback: number): Located {
+    return new Located(this.tree.resolve(node), offsetOf(node, fallback), this.tree, this.problems);
   }
 }

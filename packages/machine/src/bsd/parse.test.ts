@@ -17,7 +17,7 @@ it.each([
   [START.replace("4M", "4X"), 'x.bsd:2:9: "4X" is not a memory size'],
   [START.replace("4M", "4G"), "x.bsd:2:9: memory must be from 2M to 3G"],
   [`${START}device: {}`, 'x.bsd:5:1: a BSD file has no key "device". Its keys are: format, memory, devices'],
-  [`${START}  apic: { type: pic }`, "x.bsd:5:3: Map keys must be unique"],
+  [`${START}  apic: { type: pic }`, 'x.bsd:5:3: the key "apic" appears twice'],
   [`${START}  a: { type: usart }`, 'x.bsd:5:14: there is no device type "usart"'],
   [`${START}  a: { type: uart }`, 'x.bsd:5:6: device "a" needs the key "port"'],
   [`${START}  a: { type: uart, port: 70000 }`, "x.bsd:5:26: port must be a whole number from 0 to 65528"],
@@ -30,6 +30,26 @@ it.each([
   ["format: 1\nmemory: 4M\ndevices: {}", "x.bsd: a platform needs exactly one local APIC"],
 ])("refuses %j", (text, message) => {
   expect(() => build(text)).toThrow(message);
+});
+
+const CLEAN = `${START}  a: { type: ide, dvdrom: 1 }\n  b: { type: ide, dvdrom: 1 }\n  c: { type: e1000, slot: 8, mac: "02:11:22:33:44:5A" }\n`;
+
+it.each([
+  ["UTF-16 and CRLF", Buffer.from(`\ufeff${CLEAN.replaceAll("\n", "\r\n")}`, "utf16le")],
+  ["a comment in Latin-1", Buffer.from(`# café\n${CLEAN}`, "latin1")],
+  ["anchors and merges", `x-dvd: &dvd { type: ide, dvdrom: 0 }\n${CLEAN.replaceAll("type: ide", "<<: *dvd")}`],
+  ["an alias", CLEAN.replace("a: {", "a: &a {").replace(/b: .*/, "b: *a")],
+  ["yes and true", CLEAN.replace("dvdrom: 1", "dvdrom: yes").replace("dvdrom: 1", "dvdrom: true")],
+  ["other numbers", CLEAN.replace("format: 1", 'format: "1"').replace("8", "0o10").replace("4M", "4 MiB")],
+  ["hyphens", CLEAN.replace(/".*"/, "02-11-22-33-44-5a")],
+])("reads %s like the clean file", (_name, content) => {
+  const { memory, devices } = readDefinition(join(temporaryFolder({ "a.bsd": content }), "a.bsd"), catalogue);
+  expect([memory, ...devices.slice(1).map(({ typeName, settings }) => [typeName, settings])]).toEqual([
+    4 << 20,
+    ["ide", { dvdrom: 1 }],
+    ["ide", { dvdrom: 1 }],
+    ["e1000", { slot: 8, mac: Uint8Array.of(2, 0x11, 0x22, 0x33, 0x44, 0x5a) }],
+  ]);
 });
 
 it("refuses more adapters than there are slots", () => {

@@ -1,7 +1,7 @@
-import { readFileSync } from "node:fs";
+import { readYamlText } from "@simlab/input";
 import { isCheckpoint } from "../checkpoint/reader.ts";
 import { type DeviceCatalogue, PCI_SLOT } from "../device.ts";
-import { InputError, withFileErrors } from "../input-error.ts";
+import { InputError } from "../input-error.ts";
 import { parseMemorySize } from "../memory-size.ts";
 import type { AdapterBay, Definition } from "./definition.ts";
 import { parseGroups } from "./groups.ts";
@@ -9,12 +9,9 @@ import { Located } from "./located-yaml.ts";
 import { parseConnections, parseDevice, parseRoot, parseTypeName } from "./parts.ts";
 
 export function readDefinition(file: string, catalogue: DeviceCatalogue): Definition {
-  const bytes = withFileErrors(`read the platform ${file}`, () => readFileSync(file));
-  if (bytes.includes(0)) {
-    if (isCheckpoint(file)) throw new InputError(`${file} is a checkpoint, where a platform is needed.`);
-    throw new InputError(`${file} is binary, as AMD's own BSD files are. simlab reads YAML ones, like its bsd/pc.bsd.`);
-  }
-  return parseDefinition(bytes.toString("utf8"), file, catalogue);
+  if (isCheckpoint(file)) throw new InputError(`${file} is a checkpoint, where a platform is needed.`);
+  const ifBinary = "it is binary, as AMD's own BSD files are. simlab reads YAML ones, like its bsd/pc.bsd.";
+  return parseDefinition(readYamlText(file, { ifBinary }), file, catalogue);
 }
 
 export function parseDefinition(text: string, file: string, catalogue: DeviceCatalogue): Definition {

@@ -1,11 +1,12 @@
 /** What BSD files and groups' files have in common. */
+import { parseNumeral, quoted } from "@simlab/input";
 import type { DeviceCatalogue, SettingSpecification, SettingValue } from "../device.ts";
 import type { Connection, DeviceDefinition, PinReference } from "./definition.ts";
 import { type Entry, type Located, listChoices } from "./located-yaml.ts";
 
 const FORMAT = 1;
 const NAME = /^[a-z][a-z0-9-]*$/i;
-const MAC = /^[0-9a-f]{2}(:[0-9a-f]{2}){5}$/i;
+const MAC = /^[0-9a-f]{2}([:-])[0-9a-f]{2}(\1[0-9a-f]{2}){4}$/i;
 
 export function parseRoot(
   root: Located,
@@ -14,19 +15,23 @@ export function parseRoot(
   optional: readonly string[],
 ): Record<string, Located> {
   // The format comes first: a later one may well have keys that we do not know.
-  const format = root.entries(what).find(({ name }) => name === "format")?.value;
-  if (format && format.scalar !== FORMAT) format.fail(`this release of simlab reads only format ${FORMAT}.`);
-  return root.record(what, ["format", ...required, ...optional], ["format", ...required]);
+  const entries = root.entries(what);
+  const format = entries.find(({ name }) => name === "format")?.value;
+  if (format && parseNumeral(format.scalar) !== FORMAT)
+    format.fail(`this release of simlab reads only format ${FORMAT}.`);
+  const anchorHolders = entries.map(({ name }) => name).filter((name) => name.startsWith("x-"));
+  return root.record(what, ["format", ...required, ...optional, ...anchorHolders], ["format", ...required]);
 }
 
 export function checkName(name: string, key: Located, kind: string): string {
-  return NAME.test(name) ? name : key.fail(`"${name}" is not a ${kind} name. Use letters, digits and hyphens.`);
+  if (NAME.test(name)) return name;
+  return key.fail(`${quoted(name)} is not a ${kind} name. Use letters, digits and hyphens, and a letter first.`);
 }
 
 export function parseTypeName(value: Located, catalogue: DeviceCatalogue): string {
   const name = value.text("a device type");
   if (Object.hasOwn(catalogue, name)) return name;
-  return value.fail(`there is no device type "${name}". The types are: ${listChoices(Object.keys(catalogue))}.`);
+  return value.fail(`there is no device type ${quoted(name)}. The types are: ${listChoices(Object.keys(catalogue))}.`);
 }
 
 export function parseDevice({ name, key, value }: Entry, catalogue: DeviceCatalogue): DeviceDefinition {
@@ -48,9 +53,9 @@ export function parseDevice({ name, key, value }: Entry, catalogue: DeviceCatalo
 
 function parseSetting(name: string, value: Located, specification: SettingSpecification): SettingValue {
   if (specification.kind === "integer") return value.integer(name, specification.minimum, specification.maximum);
-  const text = String(value.scalar);
+  const text = value.scalar;
   if (!MAC.test(text)) value.fail(`${name} must be an address like FA:CD:21:00:00:01.`);
-  return Uint8Array.from(text.split(":"), (part) => Number.parseInt(part, 16));
+  return Uint8Array.from(text.split(/[:-]/), (part) => Number.parseInt(part, 16));
 }
 
 export function parseConnections({ key, value }: Entry): Connection[] {

@@ -17,7 +17,7 @@ function stopSignal(): Promise<string> {
 
 /** Serves until a signal asks it to stop. */
 export async function runDaemon(flags: Flags): Promise<void> {
-  const setup = await readSetup(flags);
+  const setup = readSetup(flags);
   const { verbose = 0, macPrefix, strictMacs } = flags;
   const log = stderrLogger(LOG_LEVELS[verbose] ?? "trace");
   const mediator = new Mediator({ log, macPrefix, strictMacs, logFrames: verbose >= LOG_LEVELS.length });

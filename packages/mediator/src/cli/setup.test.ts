@@ -2,7 +2,7 @@ import { expect, it } from "vitest";
 import { commandLine } from "./flags.ts";
 import { readSetup } from "./setup.ts";
 
-const setup = async (line) =>
+const setup = (line) =>
   readSetup(
     commandLine()
       .configureOutput({ writeErr() {} })
@@ -10,14 +10,14 @@ const setup = async (line) =>
       .opts(),
   );
 
-it("listens on the loopback, four ports above the base", async () => {
-  expect((await setup("")).listen).toEqual({ host: "127.0.0.1", port: 8196 });
-  expect((await setup("-p 9000")).listen).toEqual({ host: "127.0.0.1", port: 9004 });
-  expect((await setup("--listen [::1]:1")).listen).toEqual({ host: "::1", port: 1 });
+it("listens on the loopback, four ports above the base", () => {
+  expect(setup("").listen).toEqual({ host: "127.0.0.1", port: 8196 });
+  expect(setup("-p 9000").listen).toEqual({ host: "127.0.0.1", port: 9004 });
+  expect(setup("--listen [::1]:1").listen).toEqual({ host: "::1", port: 1 });
 });
 
-it("opens a raw port beyond the loopback only when told to", async () => {
-  expect((await setup("--raw lan@0.0.0.0:1 --allow-open-raw")).raw).toEqual([
+it("opens a raw port beyond the loopback only when told to", () => {
+  expect(setup("--raw lan@0.0.0.0:1 --allow-open-raw").raw).toEqual([
     { domain: "lan", address: { host: "0.0.0.0", port: 1 } },
   ]);
 });
@@ -35,6 +35,6 @@ it.each([
   ["--tls-cert x", "go together"],
   ["-d 1", "Add -s"],
   ["-m FF:FF", "unicast"],
-])("refuses %s", async (line, cause) => {
-  await expect(setup(line)).rejects.toThrow(cause);
+])("refuses %s", (line, cause) => {
+  expect(() => setup(line)).toThrow(cause);
 });

@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { createSecureContext, type SecureContext } from "node:tls";
+import { readText } from "@simlab/input";
 import { DEFAULT_MEDIATOR_PORT, DOMAIN_NAME_RULE, isDomainName } from "@simlab/wire";
 import { domainSchema, gatewaySchema, type UplinkConfig } from "../config/domains.ts";
 import { type DomainSettings, gatewaySettings } from "../config/settings.ts";
@@ -7,7 +8,7 @@ import { UNNAMED_DOMAIN } from "../network.ts";
 import { isLoopback } from "../server/access.ts";
 import type { ListenAddress, ServerOptions } from "../server/server.ts";
 import { chooseAdapter } from "../uplink/adapters.ts";
-import { readConfigFile, readInput } from "./config-file.ts";
+import { readConfigFile } from "./config-file.ts";
 import { BASE_PORT_OFFSET, type Flags } from "./flags.ts";
 import { UsageError } from "./usage-error.ts";
 
@@ -22,7 +23,7 @@ export interface Setup {
   domains: Map<string, DomainSettings>;
 }
 
-export async function readSetup(flags: Flags): Promise<Setup> {
+export function readSetup(flags: Flags): Setup {
   const port = flags.port === undefined ? DEFAULT_MEDIATOR_PORT : flags.port + BASE_PORT_OFFSET;
   const listen = flags.listen === undefined ? { host: LOOPBACK, port } : listenAddress("--listen", flags.listen);
   const token = flags.tokenFile === undefined ? undefined : readToken(flags.tokenFile);
@@ -36,12 +37,12 @@ export async function readSetup(flags: Flags): Promise<Setup> {
     listen,
     raw,
     server: { token, origins: flags.allowOrigin.map(origin), tls: readTls(flags) },
-    domains: await readDomains(flags),
+    domains: readDomains(flags),
   };
 }
 
-async function readDomains(flags: Flags): Promise<Map<string, DomainSettings>> {
-  const domains = flags.config === undefined ? new Map<string, DomainSettings>() : await readConfigFile(flags.config);
+function readDomains(flags: Flags): Map<string, DomainSettings> {
+  const domains = flags.config === undefined ? new Map<string, DomainSettings>() : readConfigFile(flags.config);
   const settingsOf = (flag: string, name: string): DomainSettings => {
     const settings = domains.get(domainName(flag, name)) ?? {};
     domains.set(name, settings);
@@ -121,7 +122,7 @@ function origin(text: string): string {
 }
 
 function readToken(file: string): string {
-  const token = readInput(file).trim();
+  const token = readText(file).trim();
   if (!/^[ -~]+$/.test(token))
     throw new UsageError(`${file} must hold a token: one line of printable ASCII. Try: openssl rand -hex 32`);
   return token;
@@ -130,7 +131,7 @@ function readToken(file: string): string {
 function readTls({ tlsCert, tlsKey }: Flags): SecureContext | undefined {
   if (tlsCert === undefined && tlsKey === undefined) return undefined;
   if (tlsCert === undefined || tlsKey === undefined) throw new UsageError("--tls-cert and --tls-key go together");
-  const [cert, key] = [readInput(tlsCert), readInput(tlsKey)];
+  const [cert, key] = [readText(tlsCert), readText(tlsKey)];
   try {
     if (!cert || !key) throw new Error("one is empty");
     return createSecureContext({ cert, key });

@@ -1,3 +1,4 @@
+import { streamedLines } from "@simlab/input";
 import { locate } from "../shell/shell.ts";
 import { openWorkbench } from "../workbench/index.ts";
 import type { Workbench } from "../workbench/workbench.ts";
@@ -9,9 +10,8 @@ import { Terminal } from "./terminal.ts";
 
 /** A line that fails is reported, and the shell goes on. If the lines are piped, the exit status tells of it. */
 async function obey(bench: Workbench, terminal: Terminal | undefined): Promise<void> {
-  const { createInterface } = await import("node:readline");
   let number = 0;
-  for await (const line of terminal?.lines() ?? createInterface({ input: process.stdin, crlfDelay: Infinity })) {
+  for await (const line of terminal?.lines() ?? streamedLines(process.stdin)) {
     number++;
     try {
       await bench.shell.execute(line, printLine);

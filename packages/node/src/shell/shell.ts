@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
-import { type FittedDevice, InputError, withFileErrors } from "@simlab/machine";
+import { readText, type TextRules } from "@simlab/input";
+import { type FittedDevice, InputError } from "@simlab/machine";
 import { Failure, isExpected } from "../cli/exit-status.ts";
 import { acceptsCount, type Commands, command, type Module, synopsis, usageTable, withUsage } from "./command.ts";
 import { EXTENSIONS, type Extension, SHELL_COMMANDS } from "./extensions.ts";
@@ -8,6 +8,10 @@ import type { Target } from "./target.ts";
 import { splitWords } from "./words.ts";
 
 const DEEPEST_SCRIPT = 32;
+const SCRIPT_RULES: TextRules = {
+  mostMebibytes: 16,
+  blankComments: (text) => text.replace(/^[ \t]*#.*/gm, (comment) => " ".repeat(comment.length)),
+};
 
 /** The place for a machine. What is set here outlasts the machines that are opened in it. */
 export interface Seat {
@@ -86,9 +90,7 @@ export class Shell {
   /** Ends at the first error, whose message then starts with the file and line. */
   async runScript(file: string, print: Print, depth = 0): Promise<void> {
     if (depth >= DEEPEST_SCRIPT) throw new InputError(`Scripts are nested ${depth} deep. Does ${file} run itself?`);
-    const text = withFileErrors(`read the script ${file}`, () => readFileSync(file, "utf8"));
-    if (text.includes("\0")) throw new InputError(`${file} is not a script: it is binary, or not in UTF-8.`);
-    for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    for (const [index, line] of readText(file, SCRIPT_RULES).split("\n").entries()) {
       if (this.host.ended) return;
       await this.execute(line, print, depth + 1).catch((error: unknown) => {
         throw locate(error, `${file}:${index + 1}`);

@@ -1,4 +1,4 @@
-import { InputError } from "@simlab/machine";
+import { BadInput } from "@simlab/input";
 
 /**
  * Double quotes keep spaces, and `\"` is a quote. Every other backslash stays, for the sake of Windows paths and of
@@ -20,6 +20,17 @@ export function splitWords(line: string): string[] {
       word = (word ?? "") + (token === '\\"' ? '"' : token);
     }
   }
-  if (quoted) throw new InputError('A quote is not closed. Write \\" for the character itself.');
+  if (quoted) throw new BadInput('A quote is not closed. Write \\" for the character itself.');
   return word === undefined ? words : [...words, word];
+}
+
+/** The line that `splitWords` makes these words of. */
+export function joinWords(words: readonly string[]): string {
+  const written = (word: string): string => {
+    // A backslash before the closing quote would make that a character.
+    const [, body, backslashes] = /^(.*?)(\\*)$/s.exec(word) ?? [];
+    if (/(?<!\\)(\\\\)*\\"/.test(body)) throw new BadInput('No argument can hold a lone \\ before a ".');
+    return `"${body.replaceAll('"', '\\"')}"${backslashes}`;
+  };
+  return words.map(written).join(" ");
 }
