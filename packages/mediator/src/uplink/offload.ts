@@ -21,10 +21,13 @@ import {
 
 export const OFFLOAD_HEADER_LENGTH = 10;
 
-const Header = { flags: 0, segmentation: 1, segmentSize: 4, checksumStart: 6, checksumOffset: 8 } as const;
-const NEEDS_CHECKSUM = 0x01;
-const IPV4_FIELD = { length: 2, identification: 4, checksum: 10 } as const;
-const IPV6_LENGTH_FIELD = 4;
+/** The most that the host joins into one segment, with room for its headers. */
+export const LARGEST_MESSAGE = 0x10100;
+
+export const Header = { flags: 0, segmentation: 1, segmentSize: 4, checksumStart: 6, checksumOffset: 8 } as const;
+export const NEEDS_CHECKSUM = 0x01;
+export const IPV4_FIELD = { length: 2, identification: 4, checksum: 10 } as const;
+export const IPV6_LENGTH_FIELD = 4;
 
 /**
  * Emits the frames that a real adapter would have put on the wire for `message`, which is a header and then a frame.
@@ -50,7 +53,18 @@ function writeChecksum(bytes: Uint8Array, place: number, value: number, udp: boo
   writeUint16(bytes, place, value === 0 && udp ? 0xffff : value);
 }
 
-function packetOf(ethernet: EthernetView | undefined): Ipv4View | Ipv6View | undefined {
+/** Makes the header of `ip` say that the packet is as long as `ip`. */
+export function resizePacket(ip: Uint8Array): void {
+  if (ip[0] >> 4 === 6) {
+    writeUint16(ip, IPV6_LENGTH_FIELD, ip.length - IPV6_HEADER_LENGTH);
+    return;
+  }
+  writeUint16(ip, IPV4_FIELD.length, ip.length);
+  writeUint16(ip, IPV4_FIELD.checksum, 0);
+  writeUint16(ip, IPV4_FIELD.checksum, checksum(ip, 0, (ip[0] & 0xf) * 4));
+}
+
+export function packetOf(ethernet: EthernetView | undefined): Ipv4View | Ipv6View | undefined {
   if (ethernet?.etherType === EtherType.ipv4) return Ipv4View.parse(ethernet.payload);
   return ethernet?.etherType === EtherType.ipv6 ? Ipv6View.parse(ethernet.payload) : undefined;
 }
@@ -75,13 +89,9 @@ function cutSegments(frame: Uint8Array, size: number, emit: (frame: Uint8Array) 
     segment.set(part, headers.length);
     const ip = segment.subarray(network);
     if (packet instanceof Ipv4View) {
-      writeUint16(ip, IPV4_FIELD.length, ip.length);
       writeUint16(ip, IPV4_FIELD.identification, readUint16(ip, IPV4_FIELD.identification) + offset / size);
-      writeUint16(ip, IPV4_FIELD.checksum, 0);
-      writeUint16(ip, IPV4_FIELD.checksum, checksum(ip, 0, packet.headerLength));
-    } else {
-      writeUint16(ip, IPV6_LENGTH_FIELD, ip.length - IPV6_HEADER_LENGTH);
     }
+    resizePacket(ip);
     if (tcp) {
       writeUint32(segment, transport + TcpField.sequence, readUint32(headers, transport + TcpField.sequence) + offset);
       if (offset > 0) segment[transport + TcpField.flags] &= ~TcpFlag.cwr;

@@ -1,11 +1,11 @@
 // Snooping through a Linux packet socket: see packet(7).
 import { closeSync } from "node:fs";
-import { EtherType, MAC_LENGTH, MAX_FRAME_LENGTH, VLAN_TAG_LENGTH, writeUint16 } from "@simlab/wire";
+import { EtherType, MAC_LENGTH, VLAN_TAG_LENGTH, writeUint16 } from "@simlab/wire";
 import { isPermissionError, libc } from "../host/libc.ts";
 import { chooseAdapter } from "./adapters.ts";
 import type { HostAdapter } from "./host-adapter.ts";
 import { isUp, Request, requestAbout } from "./interface-request.ts";
-import { finishOffloads, OFFLOAD_HEADER_LENGTH } from "./offload.ts";
+import { finishOffloads, LARGEST_MESSAGE } from "./offload.ts";
 
 const AF_PACKET = 17;
 const SOCK_RAW = 3;
@@ -19,8 +19,6 @@ const PacketOption = { addMembership: 1, auxiliaryData: 8, offloadHeader: 15 } a
 const PACKET_MR_PROMISC = 1;
 const SOCKADDR_LL_LENGTH = 20;
 const RECEIVE_BUFFER_BYTES = 4 << 20;
-/** The most that the host joins into one segment, with room for its headers. */
-const LARGEST_MESSAGE = 0x10100;
 
 /** `struct tpacket_auxdata` is the only ancillary message that we ask for; it follows a `cmsghdr`. */
 const Auxiliary = { length: 20, status: 0, tag: 16, tagType: 18 } as const;
@@ -33,8 +31,6 @@ export function openSnoop(name: string, warn: (message: string) => void): HostAd
   if (!isUp(name)) warn(`${name} is down. As root, run: ip link set ${name} up`);
   const incoming = new Uint8Array(LARGEST_MESSAGE);
   const ancillary = Buffer.alloc(2 * (AUXILIARY_START + Auxiliary.length));
-  // The header stays all zeros: our frames are finished.
-  const outgoing = new Uint8Array(OFFLOAD_HEADER_LENGTH + MAX_FRAME_LENGTH);
   return {
     descriptor,
     read(emit) {
@@ -43,10 +39,6 @@ export function openSnoop(name: string, warn: (message: string) => void): HostAd
       const emitTagged = (frame: Uint8Array): void =>
         emit(tag ? Buffer.concat([frame.subarray(0, 2 * MAC_LENGTH), tag, frame.subarray(2 * MAC_LENGTH)]) : frame);
       return length < incoming.length && finishOffloads(incoming.subarray(0, length), emitTagged);
-    },
-    wrap(frame) {
-      outgoing.set(frame, OFFLOAD_HEADER_LENGTH);
-      return outgoing.subarray(0, OFFLOAD_HEADER_LENGTH + frame.length);
     },
   };
 }

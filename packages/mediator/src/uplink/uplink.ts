@@ -3,6 +3,7 @@ import { Channel } from "../host/channel.ts";
 import { errorCode } from "../host/libc.ts";
 import type { Segment, Service } from "../port.ts";
 import type { HostAdapter } from "./host-adapter.ts";
+import { SegmentJoiner } from "./segment-joiner.ts";
 import { openSnoop } from "./snoop.ts";
 import { openTap } from "./tap.ts";
 
@@ -34,20 +35,23 @@ export function startUplink(segment: Segment, config: UplinkConfig): Service {
       return false;
     },
   });
+  const outgoing = new SegmentJoiner((message, frames) => {
+    try {
+      channel.write(message);
+    } catch (error) {
+      for (let frame = 0; frame < frames; frame++) dropFor(error);
+    }
+  });
   const attachment = segment.attach({
     name,
     kind: "uplink",
-    deliver(frame) {
-      try {
-        channel.write(adapter.wrap(frame));
-      } catch (error) {
-        dropFor(error);
-      }
-    },
+    // What a snooped adapter is given goes out on a wire, where joining would gain nothing.
+    deliver: config.tap === undefined ? (frame) => outgoing.pass(frame) : (frame) => outgoing.join(frame),
   });
   return {
     status: () => ({ ...config, stopped: failure }),
     close() {
+      outgoing.flush();
       attachment.detach();
       channel.close();
     },
