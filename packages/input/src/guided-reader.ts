@@ -62,7 +62,12 @@ export class GuidedReader {
       if (choices.length === 1 && objects[0]) return this.mapping(new Map(), objects, path);
       return this.problems.atKey(path, `${subject(path)} has no value. It takes ${expected}.`);
     }
-    if (isMap(node) && objects.length > 0) return this.mapping(this.tree.entries(node), objects, path);
+    if (isMap(node) && objects.length > 0) {
+      const entries = this.tree.entries(node);
+      // No key has a space in it, so `echo a: b` is text that lacks its quotes.
+      const isText = ofType("string").length > 0 && [...entries.keys()].some((key) => key.includes(" "));
+      if (!isText) return this.mapping(entries, objects, path);
+    }
     if (isSeq<Node>(node) && list) {
       const entryOf = (item: Node): Entry => ({ keyOffset: offsetOf(item), value: item });
       return node.items.map((item, index) => this.read(entryOf(item), list.items ?? {}, [...path, index]));
@@ -77,7 +82,8 @@ export class GuidedReader {
       : list
         ? " Put it in [ ]."
         : "";
-    return this.problems.at(path, `${subject(path)} must be ${expected}, not ${found}.${advice}`);
+    const wanted = isMap(node) && objects.length > 0 ? TYPE_NAMES.string : expected;
+    return this.problems.at(path, `${subject(path)} must be ${wanted}, not ${found}.${advice}`);
   }
 
   private mapping(entries: Map<string, Entry>, shapes: Shape[], path: Path): unknown {

@@ -132,7 +132,7 @@ describe("a faulty lab file", () => {
     [machine("{ nics: [{ domain: lan, ip: 10.0.0.1/24, via: 10.0.1.1 }] }"), "3:52: the router 10.0.1.1 is in none"],
     [machine("{ nics: [{ domain: lan, mac: 01:00:5e:00:00:01 }] }"), '3:35: "mac": expected one adapter\'s address'],
     [machine("{ nics: [{ domain: lan, loss: 0.1 }] }"), '3:36: "loss": expected a percentage'],
-    [machine(`{ nics: [${"lan, ".repeat(9)}] }`), '3:14: "nics": the limit is 8.'],
+    [machine(`{ nics: [${"lan, ".repeat(25)}] }`), '3:14: "nics": the limit is 24.'],
     [machine("{ count: 3, nics: [{ domain: lan, ip: 10.0.0.1/8 }] }"), "3:44: several machines get 10.0.0.1 from here"],
     [
       machine("{ nics: [{ domain: lan, ip: fd00::1/64 }] }\n  b: { nics: [{ domain: lan, ip: FD00::01/48 }] }"),
