@@ -7,9 +7,22 @@ const Exit = { success: 0, failure: 1, usage: 2 } as const;
 /** SimNow's switches, in either case and after a slash, a hyphen or nothing. */
 const SWITCHES: Readonly<Record<string, string>> = { n: "create", g: "get", p: "put", e: "erase", help: "help" };
 
+const EXAMPLES: Readonly<Record<string, string>> = {
+  create: "blank.hdd 8G",
+  get: "/dev/sdX stick.img",
+  put: "/dev/sdX stick.img",
+  erase: "/dev/sdX",
+  convert: "router.qcow2 router.img",
+  commit: "router.img router.journal",
+  inspect: "router.qcow2 --json",
+};
+
+const example = (name: string): string => `\nExample:\n  simlab-disktool ${name} ${EXAMPLES[name]}`;
+
 function commandLine(): Command {
   const program = new Command("simlab-disktool").description("Creates, converts and inspects disk images");
   program.exitOverride().addHelpText("after", "\nSimNow's -N, -G, -P and -E stand for create, get, put and erase.");
+  program.addHelpText("after", example("create"));
   const writing = (usage: string, description: string): Command =>
     program.command(usage).description(description).option("-y, --yes", "do not ask before destroying data");
   const format = new Option("--format <format>", "default: hdd for a name in .hdd, else raw").choices(["raw", "hdd"]);
@@ -33,6 +46,7 @@ function commandLine(): Command {
     .description("show an image's format, size and partitions")
     .option("--json", "as JSON")
     .action(inspect);
+  for (const command of program.commands) command.addHelpText("after", example(command.name()));
   return program;
 }
 

@@ -27,6 +27,7 @@ export function addImageCommand(program: Command): void {
   program
     .command("image")
     .description("work with guest images")
+    .addHelpText("after", "\nExample:\n  simlab image build linux --out guest --packages iperf3")
     .command("build")
     .description("write a guest image's kernel, initrd and command line")
     .addArgument(new Argument("<name>", "the image").choices(["linux"]))

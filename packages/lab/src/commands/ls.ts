@@ -4,7 +4,7 @@ import type { LabState, MachineState } from "../live/api.ts";
 import { LabClient } from "../live/client.ts";
 import { causeOfEnd } from "../live/find-lab.ts";
 import { LabRecord } from "../live/records.ts";
-import { result } from "./terminal.ts";
+import { result, table } from "./terminal.ts";
 
 const PATIENCE_MILLISECONDS = 10_000;
 
@@ -50,12 +50,7 @@ function troubles({ name: lab, error, machines }: Listing): string[] {
 async function list({ json }: { json?: boolean }): Promise<void> {
   const labs = await Promise.all(LabRecord.all().map(describe));
   if (json) return result(JSON.stringify(labs, null, 2));
-  const rows = [["NAME", "STATE", "MACHINES", "LAB TIME", "FILE"], ...labs.map(row)];
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((cells) => cells[column].length)));
-  for (const cells of rows) {
-    const padded = cells.map((cell, column) => cell.padEnd(widths[column]));
-    result(padded.join("  ").trimEnd());
-  }
+  table([["NAME", "STATE", "MACHINES", "LAB TIME", "FILE"], ...labs.map(row)]);
   for (const line of labs.flatMap(troubles)) result(line);
 }
 
@@ -64,5 +59,6 @@ export function addLsCommand(program: Command): void {
     .command("ls")
     .description("list the labs that are up, and machines that are in trouble")
     .option("--json", "give all details, as JSON")
+    .addHelpText("after", "\nExample:\n  simlab ls --json")
     .action(list);
 }

@@ -14,6 +14,7 @@ export function addPauseCommands(program: Command): void {
       .command(method)
       .description(description)
       .argument("<name>", "the lab's name")
+      .addHelpText("after", `\nExample:\n  simlab ${method} client-server`)
       .action(async (name: string) => {
         const { time } = await findLab(name).ask(method, {});
         result(`${name} ${done} ${labTime(time)}`);

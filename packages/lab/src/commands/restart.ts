@@ -13,5 +13,6 @@ export function addRestartCommand(program: Command): void {
     .description("turn a machine off and on again, and set it up as at first")
     .argument("<name>", "the lab's name")
     .argument("<machine>", "the machine")
+    .addHelpText("after", "\nExample:\n  simlab restart client-server server")
     .action(restart);
 }

@@ -7,6 +7,17 @@ export function result(line: string): void {
   process.stdout.write(`${line}\n`);
 }
 
+export function table(rows: string[][]): void {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((cells) => cells[column].length)));
+  for (const cells of rows) {
+    const padded = cells.map((cell, column) => cell.padEnd(widths[column]));
+    result(padded.join("  ").trimEnd());
+  }
+}
+
+/** Text as a user would type it in any POSIX shell. */
+export const typed = (text: string): string => (/^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+
 export function warn(message: string): void {
   progress(`warning: ${message}`);
 }

@@ -80,5 +80,6 @@ export function commandLine(): Command {
       "log learned addresses; -vv drops too; -vvv every frame",
       (_, level: number | undefined) => (level ?? 0) + 1,
     )
+    .addHelpText("after", "\nExample:\n  simlab-mediator --gateway lan --capture lan=lan.pcap")
     .exitOverride();
 }

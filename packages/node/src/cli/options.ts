@@ -75,6 +75,10 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("--gdb <port>", "wait for gdb on this port of the loopback, before the first instruction")
     .option("--no-reboot", "exit when the guest resets, as on power-off")
     .addOption(new Option("--engine <engine>", "how to execute").choices(["jit", "interpreter"]).default("jit"))
+    .addHelpText(
+      "after",
+      "\nExample:\n  simlab-node --kernel guest/vmlinux --initrd guest/initrd --append console=ttyS0",
+    )
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : BAD_INPUT))
     .parse(argv, { from: "user" })
     .opts<Flags>();
