@@ -1,7 +1,9 @@
 // Bundles each executable of package.json, and the API, into dist/. Most libraries stay outside the bundles.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { bundle, publish } from "./publish.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const manifest = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
@@ -43,13 +45,13 @@ const common = {
 const entries = Object.entries(owners).map(([name, owner]) => ({ in: `packages/${owner}/src/main.ts`, out: name }));
 const isNode = ({ out }) => out === "simlab-node";
 const [, node] = await Promise.all([
-  build({
+  bundle({
     ...common,
     entryPoints: [...entries.filter((entry) => !isNode(entry)), { in: "packages/api/src/index.ts", out: "api" }],
   }),
   // In pieces, so that a node neither parses the shell and the debugger nor loads their libraries until they are used.
   // A piece's name has a hash of its text, so the executable changes whenever one of them does.
-  build({
+  bundle({
     ...common,
     entryPoints: entries.filter(isNode),
     splitting: true,
@@ -64,7 +66,5 @@ for (const name of readdirSync(`${root}dist/node`)) {
 const licences = Object.entries(BUNDLED_LIBRARIES).map(
   ([name, file]) => `${name}\n\n${readFileSync(`${root}node_modules/${name}/${file}`, "utf8")}`,
 );
-writeFileSync(
-  `${root}dist/LICENSES.txt`,
-  `The files in this folder include these libraries.\n\n${licences.join("\n")}`,
-);
+publish(`${root}dist/LICENSES.txt`, `The files in this folder include these libraries.\n\n${licences.join("\n")}`);
+publish(`${root}dist/lab.schema.json`, execFileSync(process.execPath, [`${root}dist/simlab.js`, "schema"]));

@@ -1,16 +1,16 @@
 import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
-import { mkdir, mkdtemp, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
+import { mkdir, mkdtemp, readFile, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { Failure, messageOf } from "./errors.ts";
+import { ABANDONED_AFTER_MILLISECONDS, ageOf, isAlive, lease, namesIn, readLeases } from "./leases.ts";
 
-const CHECKSUMS = "checksums.json";
+export const CHECKSUMS = "checksums.json";
 /** How the files stood when they last matched their checksums. */
 const STAMP = "verified.json";
 /** A file that is newer than this could change again within the same tick of its file system's clock. */
 const SETTLED_MILLISECONDS = 2000;
-const ABANDONED_AFTER_MILLISECONDS = 3_600_000;
 
 export const sha256 = (bytes: Uint8Array | string): string => createHash("sha256").update(bytes).digest("hex");
 
@@ -19,34 +19,37 @@ export function cacheFolder(): string {
   return resolve(SIMLAB_CACHE || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "simlab"));
 }
 
+/** Holds work in progress and leases. Each name in it starts with its process's id. */
+export const scratchParent = (): string => join(cacheFolder(), "scratch");
+
+/** What killed processes left in the scratch folder at least this long ago. */
+export function leftovers(milliseconds: number): string[] {
+  const parent = scratchParent();
+  const names = namesIn(parent).filter((name) => /^\d+-(\w{6}|[\w-]+\.(lease|cleaning))$/.test(name));
+  // Read after the listing, since a process takes its lease before it makes a folder.
+  const owners = readLeases(parent).map(({ pid }) => pid);
+  return names.flatMap((name) => {
+    const [path, pid] = [join(parent, name), Number.parseInt(name, 10)];
+    return owners.includes(pid) || isAlive(pid) || ageOf(path) < milliseconds ? [] : [path];
+  });
+}
+
 /** Lends a folder on the cache's file system, and clears away those that killed processes left. */
 export async function withScratchFolder<Result>(use: (folder: string) => Promise<Result>): Promise<Result> {
-  const parent = join(cacheFolder(), "scratch");
+  const parent = scratchParent();
   let folder: string;
   try {
     await mkdir(parent, { recursive: true });
+    await lease(parent, basename(parent));
     folder = await mkdtemp(join(parent, `${process.pid}-`));
   } catch (error) {
     throw new Failure(`cannot write to the cache: ${messageOf(error)}. Set SIMLAB_CACHE to a writable folder.`);
   }
   try {
-    for (const name of await readdir(parent)) {
-      const changed = (await stat(join(parent, name)).catch(() => undefined))?.mtimeMs ?? Date.now();
-      // The age protects the folders of processes in other containers, which look dead from here.
-      const isOld = Date.now() - changed > ABANDONED_AFTER_MILLISECONDS;
-      if (isOld && !isAlive(Number.parseInt(name, 10))) await discard(join(parent, name));
-    }
+    for (const path of leftovers(ABANDONED_AFTER_MILLISECONDS)) await discard(path);
     return await use(folder);
   } finally {
     await discard(folder);
-  }
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === "EPERM";
   }
 }
 
@@ -82,6 +85,7 @@ async function isIntact(folder: string): Promise<boolean> {
 /**
  * Gives the folder that holds the files for `key`, making them if they are absent or damaged.
  * An entry appears through one rename, so concurrent runs need no lock: the first to finish wins.
+ * It is safe from cleaning until this process ends, and its folder's time is that of its last use.
  */
 export async function cached(
   kind: string,
@@ -89,7 +93,11 @@ export async function cached(
   make: () => Promise<Record<string, Uint8Array | string>>,
 ): Promise<string> {
   const entry = join(cacheFolder(), `${kind}-${sha256(JSON.stringify(key)).slice(0, 16)}`);
-  if (await isIntact(entry)) return entry;
+  await lease(scratchParent(), basename(entry));
+  if (await isIntact(entry)) {
+    await utimes(entry, new Date(), new Date()).catch(() => {});
+    return entry;
+  }
   return withScratchFolder(async (scratch) => {
     const files = Object.entries(await make());
     const fresh = join(scratch, "fresh");

@@ -1,6 +1,7 @@
 export { hostAptIsUsable } from "./apt-source.ts";
 export { decompressXz } from "./archive.ts";
 export { cached, cachedChecksum, cacheFolder, sha256, withScratchFolder } from "./cache.ts";
+export { type CacheEntry, cacheEntries, removeUnused } from "./cache-contents.ts";
 export type { Catalogue, DebianPackage } from "./catalogue.ts";
 export { BadInput, Failure, messageOf, UnknownPackage } from "./errors.ts";
 export { type FirmwareFiles, firmwareFiles } from "./firmware.ts";

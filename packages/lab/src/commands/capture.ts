@@ -19,6 +19,8 @@ interface CaptureFlags {
   write?: string;
   filter?: string;
   count?: number;
+  /** Nothing but trouble goes to stderr. */
+  quiet?: boolean;
 }
 
 interface Sink {
@@ -47,7 +49,9 @@ function openSink(file: string | undefined, epoch: number): Sink {
   return { stream, encode };
 }
 
-async function capture(name: string, domain: string, { write, filter, count }: CaptureFlags): Promise<void> {
+export async function capture(name: string, domain: string, flags: CaptureFlags): Promise<void> {
+  const { write, filter, count, quiet } = flags;
+  const say = quiet ? () => {} : progress;
   let sink: Sink | undefined;
   let fault: NodeJS.ErrnoException | undefined;
   let frames = 0;
@@ -59,7 +63,7 @@ async function capture(name: string, domain: string, { write, filter, count }: C
         fault ??= error;
         call.cancel();
       });
-      progress(`Capturing ${domain}`);
+      say(`Capturing ${domain}`);
     } else if (sink && frames !== count) {
       const { stream, encode } = sink;
       if (output.lost > 0) warn(`missed ${counted(output.lost, "frame")}: the capture is read too slowly`);
@@ -75,7 +79,7 @@ async function capture(name: string, domain: string, { write, filter, count }: C
     if (sink && sink.stream !== process.stdout) await finished(sink.stream.end()).catch(() => {});
   }
   if (fault && fault.code !== "EPIPE") throw new Failure(`cannot write ${write ?? "the list"}: ${systemCause(fault)}`);
-  progress(`Captured ${counted(frames, "frame")}`);
+  say(`Captured ${counted(frames, "frame")}`);
 }
 
 export function addCaptureCommand(program: Command): void {
