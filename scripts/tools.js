@@ -6,6 +6,7 @@ import { delimiter, isAbsolute, join } from "node:path";
 export const TOOLS = {
   "bind9-dnsutils": "dig",
   busybox: "busybox",
+  chromium: "chromium",
   curl: "curl",
   "dnsmasq-base": "/usr/sbin/dnsmasq",
   dpkg: "dpkg-deb",

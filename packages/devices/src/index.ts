@@ -27,6 +27,8 @@ import { uart } from "./uart/uart.ts";
 import { vga } from "./vga/vga.ts";
 
 export { choose, describeSwitch, parseSwitch, parseWhole } from "./command-parts.ts";
+export { driveActivity } from "./storage/medium.ts";
+export { encodePng } from "./vga/png.ts";
 
 /** Every device that a BSD file can name. */
 export const catalogue: DeviceCatalogue = {

@@ -24,6 +24,7 @@ import { addSchemaCommand } from "./commands/schema.ts";
 import { addShellCommand } from "./commands/shell.ts";
 import { addUpCommand } from "./commands/up.ts";
 import { addValidateCommand } from "./commands/validate.ts";
+import { addWebCommand } from "./commands/web.ts";
 import { Failure } from "./errors.ts";
 
 const COMMANDS = [
@@ -32,6 +33,7 @@ const COMMANDS = [
   addUpCommand,
   addDownCommand,
   addLsCommand,
+  addWebCommand,
   addExecCommand,
   addConsoleCommand,
   addShellCommand,

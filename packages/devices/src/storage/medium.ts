@@ -1,6 +1,15 @@
 import { DiskError, type Journal, type WritableContents } from "@simlab/disk";
 import { type Board, Saveable, type SavedRecord, SavedStateError, type SavedValue } from "@simlab/machine";
 
+const activities = new WeakMap<Board, { read: number; written: number }>();
+
+/** The bytes that a machine's drives have moved. It is for statistics, and is not saved. */
+export function driveActivity(board: Board): { read: number; written: number } {
+  const activity = activities.get(board) ?? { read: 0, written: 0 };
+  activities.set(board, activity);
+  return activity;
+}
+
 /** What is in a drive. A fault of the host's comes back as `false`, for the drive to report to its guest. */
 export abstract class Medium extends Saveable {
   abstract readonly contents: WritableContents | undefined;
@@ -16,10 +25,12 @@ export abstract class Medium extends Saveable {
   }
 
   read(position: number, target: Uint8Array): boolean {
+    driveActivity(this.board).read += target.length;
     return position + target.length <= this.size && this.attempt(() => this.contents?.read(position, target));
   }
 
   write(position: number, source: Uint8Array): boolean {
+    driveActivity(this.board).written += source.length;
     return position + source.length <= this.size && this.attempt(() => this.contents?.write(position, source));
   }
 

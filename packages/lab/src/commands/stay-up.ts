@@ -1,6 +1,7 @@
 // What `up` and `restore` share.
 import { join } from "node:path";
-import { type Command, InvalidArgumentError } from "commander";
+import type { ListenAddress } from "@simlab/web";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { Failure } from "../errors.ts";
 import { name as nameSchema } from "../file/values.ts";
 import { detach, isDetached, parent } from "../live/detach.ts";
@@ -9,6 +10,7 @@ import type { Engine } from "../run/running-lab.ts";
 import { engineOption } from "./lab-options.ts";
 import { onSignal, signalStatus } from "./signals.ts";
 import { progress, result } from "./terminal.ts";
+import { parseWebAddress } from "./web.ts";
 
 export interface StayUpFlags {
   detach?: boolean;
@@ -17,6 +19,7 @@ export interface StayUpFlags {
   engine?: Engine;
   paced?: boolean;
   cold?: boolean;
+  web?: ListenAddress;
 }
 
 type Loader = (warn: (message: string) => void) => LabSource | Promise<LabSource>;
@@ -32,10 +35,18 @@ export function addStayUpOptions(command: Command): Command {
     .option("-d, --detach", "return once the lab is up, and leave it running")
     .option("--name <name>", "what other commands call it (default: the lab's own name)", parseName)
     .option("--out <dir>", "where to write logs and captures (default: out/NAME)")
+    .addOption(
+      new Option(
+        "--web [port]",
+        "serve its page for a browser, on PORT or HOST:PORT (default: a free port of the loopback)",
+      )
+        .preset("0")
+        .argParser(parseWebAddress),
+    )
     .addOption(engineOption());
 }
 
-async function launch(load: Loader, { name: given, out, engine, paced, cold }: StayUpFlags): Promise<void> {
+async function launch(load: Loader, { name: given, out, engine, paced, cold, web }: StayUpFlags): Promise<void> {
   const say = isDetached ? parent.progress : progress;
   const source = await load((message) => say(`warning: ${message}`));
   const name = given ?? source.name;
@@ -48,8 +59,12 @@ async function launch(load: Loader, { name: given, out, engine, paced, cold }: S
   const giveUp = (): void => launcher.down();
   if (isDetached) process.once("disconnect", giveUp);
   if (isDetached && !process.connected) giveUp();
+  // Before the lab, so that a port in use costs no boot.
+  const page = web && (await launcher.page.open(web));
+  if (page?.warning) say(`warning: ${page.warning}`);
   void launcher.lab.then(() => {
-    const message = `${name} is up. Its logs and captures are in ${outputFolder}`;
+    const where = page ? `\nIts page is at ${page.url}` : "";
+    const message = `${name} is up. Its logs and captures are in ${outputFolder}${where}`;
     process.off("disconnect", giveUp);
     if (isDetached) return parent.up(message);
     result(message);

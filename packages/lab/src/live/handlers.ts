@@ -1,4 +1,7 @@
+import type { EventEmitter } from "node:events";
+import { type AskPanel, panelHandlers, type ServedCall } from "@simlab/node";
 import { saveLab } from "../checkpoint/save-lab.ts";
+import { MILLISECOND } from "../duration.ts";
 import { BadInput, Failure } from "../errors.ts";
 import { beginCommand } from "../run/automation.ts";
 import type { LabState } from "./api.ts";
@@ -6,34 +9,59 @@ import { type Call, type Handlers, untilEnd } from "./call.ts";
 import { attachConsole } from "./calls/console.ts";
 import { exec } from "./calls/exec.ts";
 import { breakAt, capture } from "./calls/frames.ts";
+import { outlineOf } from "./calls/outline.ts";
+import { packets } from "./calls/packets.ts";
+import { StepRunner } from "./calls/steps.ts";
 import type { LiveLab } from "./live-lab.ts";
+import type { LabPage } from "./page.ts";
 
 /** The launcher, which is there before its lab and after it. */
 export interface Host {
   readonly status: LabState;
   /** Settles when the lab has come up, or never will. */
   readonly lab: Promise<LiveLab>;
+  readonly page: LabPage;
+  readonly outputFolder: string;
   down(): void;
 }
 
-/** A client that is behind gets only the latest status. */
-async function follow(host: Host, call: Call<"follow">): Promise<null> {
+/** Sends the value now and after each change. A client that is behind gets only the latest. */
+function keepSending<Value>(
+  source: EventEmitter<{ change: [] }>,
+  value: () => Value,
+  call: ServedCall<never, Value>,
+): Promise<null> {
   let isWaiting = false;
   const send = (): void => {
     isWaiting = false;
-    call.send(host.status);
+    call.send(value());
   };
   const changed = (): void => {
     if (isWaiting) return;
     isWaiting = true;
     call.peer.whenCaughtUp(send);
   };
-  if (host.status.state === "starting") send();
-  const lab = await host.lab;
   send();
-  lab.on("change", changed);
-  call.onEnd(() => lab.off("change", changed));
+  source.on("change", changed);
+  call.onEnd(() => source.off("change", changed));
   return untilEnd(call);
+}
+
+async function follow(host: Host, call: Call<"follow">): Promise<null> {
+  if (host.status.state === "starting") call.send(host.status);
+  return keepSending(await host.lab, () => host.status, call);
+}
+
+/** A look never holds the lab. Keys and the mouse enter as typing on a console does. */
+function panelOf(host: Host): AskPanel {
+  return async (method, params) => {
+    const lab = await host.lab;
+    const machine = lab.machine(params.machine);
+    if (machine.state === "dead") throw machine.refusal;
+    const ask = () => machine.running.node.panel(method, params);
+    if (method !== "input") return ask();
+    return new Promise((resolve, reject) => lab.running.clock.input(() => ask().then(resolve, reject)));
+  };
 }
 
 /** The control API. A call that needs the lab waits until it is up. */
@@ -48,13 +76,23 @@ export function handlersFor(host: Host): Handlers {
       return handle(lab, params, call);
     };
 
+  const steps = host.lab.then((lab) => new StepRunner(lab));
+  const origin = host.lab.then(({ time }) => performance.now() * MILLISECOND - time);
+
   return {
+    ...panelHandlers(panelOf(host)),
     status: async () => host.status,
     follow: (_params, call) => follow(host, call),
+    outline: withLab(async (lab) => outlineOf(lab.running.definition, host.outputFolder)),
+    clock: withLab(async ({ time }) => ({
+      time,
+      hostTime: Math.round(performance.now() * MILLISECOND - (await origin)),
+    })),
     network: withLab((lab) => lab.running.network.status()),
     exec: withLab(exec),
     console: withLab(attachConsole),
     capture: withLab(capture),
+    packets: withLab(packets),
     break: withLab(breakAt),
     command: withLab(async (lab, { machine: name, line }) => {
       const machine = lab.machine(name);
@@ -91,6 +129,19 @@ export function handlersFor(host: Host): Handlers {
       await saveLab(lab.running, file);
       return null;
     }),
+    async steps(_params, call) {
+      const runner = await steps;
+      return keepSending(runner, () => runner.states, call);
+    },
+    async runSteps(params) {
+      (await steps).start(params);
+      return null;
+    },
+    async stopSteps() {
+      (await steps).stop();
+      return null;
+    },
+    web: (address) => host.page.open(address),
     async down() {
       host.down();
       return null;

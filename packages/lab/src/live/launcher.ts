@@ -6,9 +6,10 @@ import { LogFile } from "../run/log-file.ts";
 import type { LabSettings, RunningLab } from "../run/running-lab.ts";
 import { Supervisor } from "../run/supervisor.ts";
 import type { LabState } from "./api.ts";
-import { WentDown } from "./call.ts";
+import { type Handlers, WentDown } from "./call.ts";
 import { type Host, handlersFor } from "./handlers.ts";
 import { LiveLab } from "./live-lab.ts";
+import { LabPage } from "./page.ts";
 import { identify } from "./process-identity.ts";
 import { LabRecord } from "./records.ts";
 import { serveControl } from "./server.ts";
@@ -34,6 +35,8 @@ async function claimName({ name, file }: LabSource, outputFolder: string): Promi
 /** Keeps one lab up, and serves its control API from before the first process starts until after the last has ended. */
 export class Launcher implements Host {
   readonly lab: Promise<LiveLab>;
+  readonly page = new LabPage(() => this.handlers);
+  private readonly handlers: Handlers;
   private readonly ending = new Supervisor();
   private cameUp = (_lab: LiveLab): void => {};
   private running: RunningLab | undefined;
@@ -46,6 +49,11 @@ export class Launcher implements Host {
     this.lab = new Promise((resolve) => {
       this.cameUp = resolve;
     });
+    this.handlers = handlersFor(this);
+  }
+
+  get outputFolder(): string {
+    return this.settings.outputFolder;
   }
 
   get status(): LabState {
@@ -80,7 +88,7 @@ export class Launcher implements Host {
     // A detached launcher has no stderr.
     process.once("uncaughtExceptionMonitor", ({ stack }) => record.update({ error: `its launcher crashed: ${stack}` }));
     try {
-      close = await serveControl(record.socketPath, handlersFor(this));
+      close = await serveControl(record.socketPath, this.handlers);
       log = openLog(outputFolder);
       await withScratchFolder((scratch) => this.keepUp(scratch, record, { ...this.settings, progress }));
     } catch (error) {
@@ -90,7 +98,7 @@ export class Launcher implements Host {
     const hasFailed = !(cause instanceof WentDown);
     log?.write(`${new Date().toISOString()} ${messageOf(cause)}\n`);
     log?.close();
-    await close(cause);
+    await Promise.all([close(cause), this.page.close(cause)]);
     // Nobody may be watching a lab that fails after it has come up, so its record stays to tell.
     if (hasFailed && this.live) record.update({ error: messageOf(cause) });
     else record.remove();

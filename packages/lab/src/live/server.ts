@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { chmodSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
+import { REQUESTS } from "./api.ts";
 import { CallSession, type Handlers, type Peer } from "./call.ts";
 import { readMessages, socketAddress, writeMessage } from "./socket.ts";
 
@@ -22,7 +23,7 @@ function peerOn(socket: Socket): Peer {
 export async function serveControl(path: string, handlers: Handlers): Promise<(cause: Error) => Promise<void>> {
   const sessions = new Map<Socket, CallSession>();
   const server = createServer((socket) => {
-    const session = new CallSession(handlers, peerOn(socket));
+    const session = new CallSession(REQUESTS, handlers, peerOn(socket));
     sessions.set(socket, session);
     readMessages(socket, (message) => session.receive(message));
     // Whatever went wrong, `close` follows.

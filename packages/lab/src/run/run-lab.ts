@@ -18,7 +18,7 @@ export interface RunSettings extends LabSettings {
   onStep(report: StepReport, index: number): void;
 }
 
-async function runStep(step: Step, lab: RunningLab): Promise<StepReport> {
+export async function runStep(step: Step, lab: RunningLab): Promise<StepReport> {
   const [hostStart, labStart] = [performance.now(), lab.clock.now];
   const { error, exit, output } = await lab.supervisor
     .guard(step.run(lab))

@@ -23,6 +23,8 @@ interface ShellOptions {
   readonly script?: string;
   /** Where to wait for gdb. */
   readonly gdb?: string;
+  /** Where to serve the page, as the user gave it. */
+  readonly web?: string;
   readonly libraries: readonly string[];
   readonly takesKeys: boolean;
   /** One that was given, of the flags that a checkpoint has no use for. */
@@ -40,6 +42,7 @@ interface Flags extends BootFlags {
   l?: string;
   d?: boolean;
   gdb?: string;
+  web?: string;
   serial: string;
   reboot: boolean;
   engine: "jit" | "interpreter";
@@ -69,10 +72,11 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("-e <script>", "run these automation commands first")
     .option("-l <folder>", "load device plug-ins and groups")
     .option("-d", "keep standard input from the guest")
-    .option("-c, --nogui", "for SimNow's scripts: simlab-node has no windows")
+    .option("-c, --nogui", "for SimNow's scripts: simlab-node opens no windows")
     .option("-n, --novga", "the same")
     .option("--serial <target>", "COM1: stdio, file:PATH, tcp:PORT, pipe:FOLDER or none", "stdio")
     .option("--gdb <port>", "wait for gdb on this port of the loopback, before the first instruction")
+    .addOption(new Option("--web [port]", "serve a page with the console, screen and debugger").preset("0"))
     .option("--no-reboot", "exit when the guest resets, as on power-off")
     .addOption(new Option("--engine <engine>", "how to execute").choices(["jit", "interpreter"]).default("jit"))
     .addHelpText(
@@ -101,7 +105,7 @@ export async function optionsFrom(given: Flags): Promise<Options> {
   const console = parseConsoleTarget(flags.serial);
   const linked = mediator !== undefined;
   if (linked) checkConnectString(mediator);
-  const paced = linked || isInteractive(console);
+  const paced = linked || isInteractive(console) || flags.web !== undefined;
   const mac = flags.mac ?? freshAddress(linked);
   const machine: MachineDescription = {
     kernel,
@@ -120,10 +124,11 @@ export async function optionsFrom(given: Flags): Promise<Options> {
     firmware: hasShortcut ? await chooseFirmware(given) : undefined,
   };
   const shell = {
-    isNeeded: !hasShortcut || (flags.e ?? flags.l ?? flags.d ?? flags.gdb) !== undefined,
+    isNeeded: !hasShortcut || (flags.e ?? flags.l ?? flags.d ?? flags.gdb ?? flags.web) !== undefined,
     hasShortcut,
     script: flags.e,
     gdb: flags.gdb,
+    web: flags.web,
     libraries: flags.l === undefined ? [] : [flags.l],
     takesKeys: !flags.d,
     hardwareFlag: firstGiven({ ...hardware, memory, cpus: flags.cpus, mac: flags.mac }),

@@ -27,7 +27,7 @@ async function obey(bench: Workbench, terminal: Terminal | undefined): Promise<v
 /** What a shortcut does once the script is over: the machine runs until it goes off, and has standard input. */
 async function runToEnd(
   { current: { target, serialCables, settings }, shell }: Workbench,
-  gdb?: string,
+  { gdb, web }: Options["shell"],
 ): Promise<void> {
   if (gdb !== undefined) process.stderr.write(`${await shell.run(["shell.gdb", gdb])}\n`);
   if (!target || !(shell.target.machine.on || target.machine.stopReason)) return;
@@ -36,8 +36,10 @@ async function runToEnd(
   const ended = new Promise<void>((resolve) => {
     quit = resolve;
   });
-  // With gdb, a machine that has only stopped will go on.
-  target.onStop(() => (gdb === undefined || !target.machine.on) && quit());
+  // With gdb or a page, a machine that has only stopped will go on. A page also shows one that a device has stopped.
+  const { machine } = target;
+  const mayGoOn = (): boolean => (machine.on ? (gdb ?? web) !== undefined : web !== undefined && !!machine.stopReason);
+  target.onStop(() => mayGoOn() || quit());
   if (cable.destination.kind === "stdio" && settings.takesKeys) {
     const input = { write: (bytes: Uint8Array) => cable.write(bytes), backlog: () => cable.backlog };
     await openConsole(cable.destination, { ...input, quit });
@@ -49,16 +51,23 @@ async function runToEnd(
 
 /** The automation shell, which ends the process. */
 export async function runShell(options: Options): Promise<void> {
-  const { script, gdb } = options.shell;
+  const { script, gdb, web } = options.shell;
   const runsToEnd = options.shell.hasShortcut || gdb !== undefined;
-  const bench = await openWorkbench(options, process.stdin.isTTY === true);
+  const bench = await openWorkbench(options, process.stdin.isTTY === true || web !== undefined);
   // A reader that has seen enough, such as `head`, ends the run.
   process.stdout.on("error", () => process.exit());
+  const closePage = web === undefined ? undefined : await (await import("../panel/node-page.ts")).servePage(bench, web);
   const terminal = process.stdin.isTTY && !runsToEnd ? new Terminal(bench) : undefined;
   try {
     if (script !== undefined) await bench.shell.runScript(script, printLine);
-    if (!bench.ended) await (runsToEnd ? runToEnd(bench, gdb) : obey(bench, terminal));
+    if (!bench.ended) {
+      const work = runsToEnd ? runToEnd(bench, options.shell) : obey(bench, terminal);
+      // The page outlasts piped commands, and a command on it can end the shell.
+      const outlasts = web !== undefined && !runsToEnd && !terminal;
+      await Promise.race([outlasts ? work.then(() => bench.whenEnded) : work, bench.whenEnded]);
+    }
   } finally {
+    await closePage?.();
     bench.end();
     // The callback comes once all earlier output has been written.
     await new Promise((resolve) => process.stdout.write("", resolve));

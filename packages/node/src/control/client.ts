@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import { EventEmitter } from "node:events";
 import type { SaveOptions } from "@simlab/machine";
 import { installedPath } from "../installation.ts";
+import type { PanelMethod, PanelParams, PanelResult } from "../panel/api.ts";
 import {
   CONTROLLED_FLAG,
   type Cue,
@@ -134,6 +135,10 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
   /** Runs a line of automation commands and gives its text, with no final newline. Rejects with the cause. */
   async command(line: string): Promise<string> {
     return (await this.request({ kind: "command", line })).output ?? "";
+  }
+
+  async panel<Name extends PanelMethod>(method: Name, params: PanelParams<Name>): Promise<PanelResult<Name>> {
+    return (await this.request({ kind: "panel", method, params })).view as PanelResult<Name>;
   }
 
   /** Resolves when the machine's time reaches `time` or the machine goes off, after all earlier serial output. */

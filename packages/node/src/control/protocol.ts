@@ -1,5 +1,6 @@
 /** What a launcher and its nodes say to each other. Times are the machine's, in nanoseconds since power-on. */
 import type { Firmware, PowerEvent, SaveOptions } from "@simlab/machine";
+import type { PanelMethod, PanelParams } from "../panel/api.ts";
 
 export interface NicDescription {
   /** Such as FA:CD:21:00:00:01. */
@@ -78,6 +79,7 @@ export interface NodeStatus {
   readonly time: number;
   readonly instructions: number;
   readonly output?: string;
+  readonly view?: unknown;
 }
 
 /** Each is answered with the node's status. */
@@ -103,6 +105,8 @@ export type NodeRequest =
   | { readonly kind: "alarm"; readonly time: number }
   /** Runs a line of automation commands, and is answered when that ends. The status then has its `output`. */
   | { readonly kind: "command"; readonly line: string }
+  /** A method of the machine's panel. The status then has its result as `view`. */
+  | { readonly kind: "panel"; readonly method: PanelMethod; readonly params: PanelParams<PanelMethod> }
   /** The node exits after answering. */
   | { readonly kind: "stop" };
 

@@ -64,6 +64,13 @@ export function serveLauncher(): void {
       current.notePause();
       return { ...current.status(), output };
     }
+    if (request.kind === "panel") {
+      const [{ shellOf }, { answerPanel }] = await Promise.all([
+        import("../shell/attach.ts"),
+        import("../panel/panel.ts"),
+      ]);
+      return { view: answerPanel(shellOf(current), request.method, request.params), ...current.status() };
+    }
     if (request.kind !== "alarm") return current.status();
     return new Promise((resolve) => current.alarm(request.time, () => resolve(current.status())));
   }

@@ -50,8 +50,8 @@ function readConditions(operands: Operands, usualBytes: number): Conditions {
   };
 }
 
-function add({ breakpoints }: Debugger, description: string, passes: number, trigger: Trigger): string {
-  return `Breakpoint ${breakpoints.add(description, passes, trigger)}: ${description}`;
+function add({ breakpoints }: Debugger, description: string, passes: number, trigger: Trigger, at?: bigint): string {
+  return `Breakpoint ${breakpoints.add(description, passes, trigger, at)}: ${description}`;
 }
 
 /** Breakpoints on execution follow an address, wherever it is mapped. */
@@ -63,9 +63,9 @@ export function codeAddress(operands: Operands): bigint {
 
 function breakOnExecution(session: Debugger, operands: Operands): string {
   const breakpoint = codeAddress(operands);
-  return add(session, `execution of ${session.symbols.describe(breakpoint)}`, passCount(operands), (hit) =>
-    session.cpu.inspector.observe({ breakpoint, arrived: () => session.isLeaving || hit() }),
-  );
+  const trigger: Trigger = (hit) =>
+    session.cpu.inspector.observe({ breakpoint, arrived: () => session.isLeaving || hit() });
+  return add(session, `execution of ${session.symbols.describe(breakpoint)}`, passCount(operands), trigger, breakpoint);
 }
 
 function breakOnMemory(session: Debugger, operands: Operands): string {

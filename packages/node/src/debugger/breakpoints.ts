@@ -6,6 +6,8 @@ export type Trigger = (hit: (detail?: string) => void) => () => void;
 export interface Breakpoint {
   readonly description: string;
   readonly trigger: Trigger;
+  /** Of a breakpoint on execution. */
+  readonly address?: bigint;
   /** How many hits it lets pass before it stops the machine. */
   readonly passes: number;
   hits: number;
@@ -21,9 +23,9 @@ export class Breakpoints {
 
   constructor(private readonly stop: (reason: string) => void) {}
 
-  add(description: string, passes: number, trigger: Trigger): number {
+  add(description: string, passes: number, trigger: Trigger, address?: bigint): number {
     const number = this.nextNumber++;
-    this.byNumber.set(number, { description, trigger, passes, hits: 0, enabled: false });
+    this.byNumber.set(number, { description, trigger, address, passes, hits: 0, enabled: false });
     this.enable(number, true);
     return number;
   }

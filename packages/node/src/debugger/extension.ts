@@ -10,6 +10,13 @@ import { debugModule } from "./debug-module.ts";
 import { Debugger } from "./debugger.ts";
 import { SymbolTable } from "./symbols.ts";
 
+const debuggers = new WeakMap<Target, Debugger>();
+
+export function debuggerOf(target: Target, shell: Shell): Debugger {
+  shell.extensionsOf(target);
+  return debuggers.get(target) as Debugger;
+}
+
 /** A machine's `debug` and `cpu` devices, which share their symbols, and the way from its devices to the logs. */
 export function inspection(target: Target, shell: Shell): Extension {
   const { machine } = target;
@@ -21,8 +28,10 @@ export function inspection(target: Target, shell: Shell): Extension {
     const analyzers = new Analyzers(subject);
     return { analyzers, module: cpuModule(subject, analyzers, statistics) };
   });
+  const session = new Debugger(target, shell, symbols);
+  debuggers.set(target, session);
   return {
-    modules: [debugModule(new Debugger(target, shell, symbols)), ...cpus.map(({ module }) => module)],
+    modules: [debugModule(session), ...cpus.map(({ module }) => module)],
     close() {
       stopServingGdb(target);
       for (const cpu of cpus) cpu.analyzers.unloadAll();

@@ -36,7 +36,7 @@ function showLines(cpu: Cpu, lines: readonly string[]): string {
   return lines.join("\n").replace(/\S+/g, (name) => showRegister(cpu, name));
 }
 
-function showView(cpu: Cpu, size: string): string {
+export function showView(cpu: Cpu, size: string): string {
   const flags = Number(cpu.getRegister("rflags"));
   return `${showLines(cpu, VIEWS[size])} [${FLAG_NAMES.filter((name, bit) => name && (flags >> bit) & 1).join(" ")}]`;
 }

@@ -15,6 +15,7 @@ import { SerialOutput } from "../run/serial-output.ts";
 import { type Commands, command, sameName } from "../shell/command.ts";
 import type { Target } from "../shell/target.ts";
 import { Transcript } from "../transcript.ts";
+import { SerialTap } from "./serial-tap.ts";
 
 const DEFAULT_PATIENCE = 60 * SECOND;
 const LONGEST_WAIT_MICROSECONDS = 10 ** 12;
@@ -54,6 +55,7 @@ function runUntilText(
 export class SerialCable {
   destination: ConsoleTarget = { kind: "none" };
   transcript = new Transcript();
+  readonly tap = new SerialTap();
   readonly commands: Commands = {
     setCommPort: command(
       ["none|stdio|pipe|pipe:FOLDER|tcp:PORT|file:PATH", "[BAUD]"],
@@ -117,6 +119,7 @@ export class SerialCable {
     const bytes = this.plugged?.output.take();
     if (!bytes) return false;
     this.output?.(bytes);
+    this.tap.add(bytes);
     this.transcript.add(bytes);
     return true;
   }

@@ -18,6 +18,10 @@ export class Workbench implements ShellHost {
   readonly topLevel: Commands = machineListCommands(this);
   readonly shell: Shell = new Shell(this);
   ended = false;
+  private noteEnd = (): void => {};
+  readonly whenEnded = new Promise<void>((resolve) => {
+    this.noteEnd = resolve;
+  });
   private selected: Station | undefined;
   private lastNumber = 0;
   private readonly runner = new Runner(this.cluster, this.pacing(), () => this.flush());
@@ -64,6 +68,7 @@ export class Workbench implements ShellHost {
     this.runner.stop();
     this.selected = undefined;
     this.ended = true;
+    this.noteEnd();
   }
 
   stopAll(reason: string): void {

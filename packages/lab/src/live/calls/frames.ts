@@ -9,7 +9,7 @@ import type { LiveLab } from "../live-lab.ts";
 const BACKLOG_BYTES = 16 << 20;
 const GATEWAY_PORT = "gateway";
 
-function checkedFilter(expression: string): FrameFilter {
+export function checkedFilter(expression: string): FrameFilter {
   try {
     return compileFilter(expression);
   } catch (error) {

@@ -1,0 +1,55 @@
+import type { CheckedParams, Packet } from "../api.ts";
+import { type Call, untilEnd } from "../call.ts";
+import type { LiveLab } from "../live-lab.ts";
+import { checkedFilter } from "./frames.ts";
+
+const BATCH_MILLISECONDS = 100;
+const BURST_FRAMES = 4000;
+const FRAMES_PER_SECOND = 1000;
+const BACKLOG_BYTES = 8 << 20;
+
+/** A token bucket, on the host's clock. */
+class Allowance {
+  private frames = BURST_FRAMES;
+  private time = performance.now();
+
+  take(): boolean {
+    const now = performance.now();
+    this.frames = Math.min(BURST_FRAMES, this.frames + ((now - this.time) * FRAMES_PER_SECOND) / 1000);
+    this.time = now;
+    if (this.frames < 1) return false;
+    this.frames--;
+    return true;
+  }
+}
+
+/**
+ * A domain's frames for a person to read: in batches, and in a flood only a sample. Frames that match the filter have
+ * an allowance of their own, so the flood does not crowd them out.
+ */
+export async function packets(lab: LiveLab, params: CheckedParams<"packets">, call: Call<"packets">): Promise<null> {
+  const { network } = lab.running;
+  lab.requireName("domain", params.domain);
+  let matches = checkedFilter(params.filter ?? "");
+  const [wanted, others] = [new Allowance(), new Allowance()];
+  const batch: Packet[] = [];
+  let [seen, reported, batchBytes] = [0, 0, 0];
+  const flush = (): void => {
+    call.send({ epoch: network.epoch, seen, packets: batch.splice(0) });
+    [reported, batchBytes] = [seen, 0];
+  };
+  const stop = await network.watch(params.domain, (bytes, time, from) => {
+    seen++;
+    if (call.peer.backlog + batchBytes > BACKLOG_BYTES || !(matches(bytes) ? wanted : others).take()) return;
+    batch.push({ number: seen, from, time, bytes: Buffer.from(bytes).toString("base64") });
+    batchBytes += bytes.length;
+  });
+  const timer = setInterval(() => seen > reported && call.peer.backlog === 0 && flush(), BATCH_MILLISECONDS);
+  call.onEnd(stop);
+  call.onEnd(() => clearInterval(timer));
+  call.onInput(({ filter }) => {
+    matches = checkedFilter(filter);
+  });
+  flush();
+  return untilEnd(call);
+}

@@ -1,0 +1,44 @@
+import { barOffset, type Machine, type PciFunction, withFirmwareSection } from "@simlab/machine";
+import { hex } from "../debugger/numbers.ts";
+import type { DeviceView } from "./views.ts";
+
+function pciOf(pci: PciFunction): DeviceView["pci"] {
+  const { declaration } = pci;
+  const { slot, function: number = 0, bars = [], firstBar = 0, isPresent } = declaration;
+  return {
+    address: `00:${hex(slot, 1)}.${number}`,
+    isPresent: isPresent?.() ?? true,
+    config: [...pci.config],
+    bars: bars.map(({ space, length }, index) => ({
+      number: firstBar + index,
+      space,
+      base: (pci.read(barOffset(declaration, index), 4) & -length) >>> 0,
+      length,
+    })),
+  };
+}
+
+export function devicesOf({ options, devices }: Machine): DeviceView[] {
+  const definition = options.firmware ? withFirmwareSection(options.definition) : options.definition;
+  const ends = definition.connections.flatMap(({ from, to }) => [
+    { here: from, there: to, direction: "out" as const },
+    { here: to, there: from, direction: "in" as const },
+  ]);
+  return devices.map(({ name, typeName, device }) => {
+    const settings = Object.entries(definition.devices.find((planned) => planned.name === name)?.settings ?? {});
+    return {
+      name,
+      type: typeName,
+      settings: Object.fromEntries(settings.filter((entry): entry is [string, number] => typeof entry[1] === "number")),
+      connections: ends
+        .filter(({ here }) => here.device === name)
+        .map(({ here, there, direction }) => ({
+          pin: here.pin,
+          direction,
+          device: there.device,
+          devicePin: there.pin,
+        })),
+      pci: device.pci && pciOf(device.pci),
+    };
+  });
+}
