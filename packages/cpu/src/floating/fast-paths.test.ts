@@ -67,4 +67,11 @@ describe("x87 stays in compiled code", () => {
     rig.setInteger(control, 0x20);
     expect(INSTRUCTIONS.filter((instruction) => interpreted(`${SETUP} ${instruction}`) > 0)).toEqual([]);
   });
+
+  it("with transcendental functions, remainders and exponents", () => {
+    rig.setDoubles([3.7, 0.21]);
+    rig.setInteger(0x37f, 0x20);
+    const functions = ["f0", "f1", "f2", "f3", "f4", "f5", "f8", "f9", "fb", "fd", "fe", "ff"];
+    expect(functions.filter((code) => interpreted(`${SETUP} d9${code}`) > 0)).toEqual([]);
+  });
 });

@@ -17,7 +17,7 @@ export const LOG2_E = finite(false, 0xb8aa3b295c17f0bbbe87fed0691d3e89n, -127);
 export const LOG2_10 = finite(false, 0xd49a784bcd1b8afe492bf6ff4dafdb4dn, -126);
 export const LOG10_2 = finite(false, 0x9a209a84fbcff7988f8959ac0b7c9179n, -129);
 /** Processors reduce angles by this 66-bit approximation, and programs can see that they do. */
-const REDUCTION_HALF_PI = finite(false, 0xc90fdaa22168c234cn, -67);
+export const REDUCTION_HALF_PI = finite(false, 0xc90fdaa22168c234cn, -67);
 
 export const quarterTurns = (count: number, exponent = 0): Real =>
   exactProduct(PI, fromInteger(BigInt(count), exponent - 1));

@@ -52,7 +52,8 @@ export function arithmetic(source: Source, { operation, topIsRight, intoSource, 
   };
 }
 
-function unary(fast: Routine, softly: (unit: Unit, value: Real) => void): Semantics {
+/** Replaces ST(0). `cleared` is as for `Stack.report`. */
+export function unary(fast: Routine, softly: (unit: Unit, value: Real) => void, cleared?: number): Semantics {
   const helper = withUnit((unit) => softly(unit, unit.read(0)));
   return (ir) => {
     const stack = new Stack(ir);
@@ -60,7 +61,7 @@ function unary(fast: Routine, softly: (unit: Unit, value: Real) => void): Semant
     const status = statusOf(result);
     stack.fallback(status.and(REFUSED), () => ir.call(helper));
     stack.write(0, result);
-    stack.report(status);
+    stack.report(status, cleared);
   };
 }
 

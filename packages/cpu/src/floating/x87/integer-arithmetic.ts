@@ -17,7 +17,7 @@ const ABOVE_HALF = INTEGER_BIT + 1n;
 type Binary = (code: FunctionBuilder, control: Value, left: Extended, right: Extended) => Value;
 
 /** `withZero` is for ordinary operands of which at least one is zero. */
-function binary(name: string, withZero: Binary, normal: Binary): Routine {
+export function binary(name: string, withZero: Binary, normal: Binary): Routine {
   return routine(`x87.${name}`, ["i32", "i64", "i32", "i64", "i32"], "v128", (code, control, ...parts) => {
     const [left, right] = [new Extended(parts[0], parts[1]), new Extended(parts[2], parts[3])];
     code.block((unusual) => {

@@ -91,7 +91,7 @@ export class Stack {
     this.#ir.set(state.X87_TOP, this.#ir.get(state.X87_TOP, "i32").add(by).and(LAST_SLOT));
   }
 
-  push(value: Extended): void {
+  push(value: Extended | Value): void {
     this.moveTop(-1);
     this.setOccupied(this.occupied.shl(1).or(1));
     this.write(0, value);
