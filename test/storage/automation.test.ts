@@ -29,6 +29,7 @@ it("saves, clears, loads and commits a journal", () => {
     "4096",
     pc.at("disk.img"),
   ]);
+  expect(() => pc.command("ide.journalSave master", pc.command("ide.getImage master"))).toThrow("the same file");
   pc.command("ide.journalSave master", pc.at("journal"));
   pc.command("ide.journalClear master");
   expect(scribbled(pc)).toBe(false);

@@ -1,5 +1,5 @@
 // Every "device" here is a file that the test made.
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { openImage, Volume } from "@simlab/disk";
@@ -36,6 +36,20 @@ it("makes blank images, with SimNow's switches too", async () => {
   ]);
   expect(["a.hdd", "b.img", "c"].map((name) => statSync(at(name)).size)).toEqual([512, 1474560, 512]);
   expect(await inspect(at("a.hdd"))).toMatchObject({ format: "hdd", sectors: 102400, geometry: { cylinders: 101 } });
+});
+
+describeWith(["xorriso"], "a disk with a GUID partition table", () => {
+  it("shows its partitions, and that it is cut off", async () => {
+    const at = inFolder({ "files/file": "text", part: noise(MEBIBYTE) });
+    const appended = ["-append_partition", "2", "0xef", at("part"), "-appended_part_as_gpt"];
+    tool("xorriso", "-as", "mkisofs", "-quiet", ...appended, "-o", at("disk"), at("files"));
+    const whole = await inspect(at("disk"));
+    const { type, start, sectors } = whole.guidPartitions[1];
+    expect([whole.warning, type, sectors]).toEqual([undefined, "c12a7328-f81f-11d2-ba4b-00a0c93ec93b", 2048]);
+    expect(readFileSync(at("disk")).indexOf(noise(512))).toBe(start * 512);
+    truncateSync(at("disk"), (start + sectors - 1) * 512);
+    expect((await disktool("inspect", at("disk"))).stdout).toMatch(/GPT 2: .*1 MiB.*cut off: partition 2 ends/s);
+  });
 });
 
 it("copies from a device as far as a partition's end, and back onto another", async () => {

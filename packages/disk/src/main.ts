@@ -65,4 +65,6 @@ async function main(words: string[]): Promise<number> {
   }
 }
 
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on("error", () => {});
 process.exitCode = await main(process.argv.slice(2));

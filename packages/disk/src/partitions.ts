@@ -1,4 +1,5 @@
 import { type Contents, readBytes, SECTOR_BYTES } from "./contents.ts";
+import { readGuidPartitions } from "./guid-partitions.ts";
 
 /** A primary partition of a master boot record, in sectors. */
 export interface Partition {
@@ -39,9 +40,9 @@ export function readPartitions(contents: Contents): Partition[] {
 
 /** A raw image has no header to say how long it should be, but its partition table may. */
 export function partitionOverrun(contents: Contents): string | undefined {
-  const overrunning = readPartitions(contents).find(
-    ({ type, start, sectors }) => type !== PROTECTIVE && (start + sectors) * SECTOR_BYTES > contents.size,
-  );
+  const listed = readPartitions(contents);
+  const partitions = listed.some(({ type }) => type === PROTECTIVE) ? readGuidPartitions(contents) : listed;
+  const overrunning = partitions.find(({ start, sectors }) => (start + sectors) * SECTOR_BYTES > contents.size);
   return overrunning && `it seems to be cut off: partition ${overrunning.number} ends beyond the disk`;
 }
 

@@ -1,5 +1,6 @@
 import { fingerprint, type WritableContents } from "./contents.ts";
 import { DiskError } from "./disk-error.ts";
+import { refuseSameFile } from "./host-paths.ts";
 import type { Image } from "./images/image.ts";
 import { commitJournal } from "./journal/commit.ts";
 import { Journal } from "./journal/journal.ts";
@@ -55,6 +56,7 @@ export class Volume implements WritableContents {
   }
 
   saveJournal(path: string): void {
+    for (let image: Image | undefined = this.image; image; image = image.backing) refuseSameFile(image.path, path);
     writeJournalFile(path, this.journal, this.fingerprint);
   }
 

@@ -3,6 +3,7 @@ import { basename, dirname, join } from "node:path";
 import type { WritableContents } from "../contents.ts";
 import { DiskError, onHost } from "../disk-error.ts";
 import { HostFile } from "../host-file.ts";
+import { statusOf } from "../host-paths.ts";
 import { Clusters } from "./clusters.ts";
 import type { Entry } from "./entries.ts";
 import { Folder } from "./folder.ts";
@@ -21,8 +22,7 @@ function matcher(pattern: string, flags: string): (name: string) => boolean {
 }
 
 const namesIn = (path: string): string[] => path.split(/[\\/]/).filter((name) => name !== "" && name !== ".");
-const isHostFolder = (path: string): boolean =>
-  onHost(`open ${path}`, () => fs.statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false);
+const isHostFolder = (path: string): boolean => statusOf(path)?.isDirectory() ?? false;
 
 /** Copies files between the host and a FAT32 volume, whose paths take either kind of slash. */
 export class FatDrive {

@@ -14,6 +14,8 @@ const FOREIGN: readonly (readonly [offset: number, magic: string, refusal: strin
   [64, "\x7f\x10\xda\xbe", convertIt("VDI")],
   [0, "vhdxfile", convertIt("VHDX")],
   [0, "conectix", convertIt("VHD")],
+  [0, "WithoutFreeSpace", convertIt("Parallels")],
+  [0, "WithouFreSpacExt", convertIt("Parallels")],
   [0, "QED\0", convertIt("QED")],
   [0, "\x1f\x8b\x08", unpackIt("gzip")],
   [0, "\xfd7zXZ\0", unpackIt("xz")],

@@ -1,13 +1,14 @@
 import { blankContents, type Contents, eachPart, MEBIBYTE, SECTOR_BYTES, truncated } from "../contents.ts";
 import { DiskError } from "../disk-error.ts";
 import { HostFile } from "../host-file.ts";
+import { refuseSameFile } from "../host-paths.ts";
 import type { Image, ImageFormat } from "../images/image.ts";
 import { openImage } from "../images/open.ts";
 import { writeImage } from "../images/write.ts";
 import { hasUnfinishedCommit } from "../journal/commit.ts";
 import { readPartitions } from "../partitions.ts";
 import { Volume } from "../volume.ts";
-import { confirm, confirmReplacing, type Flags, outputFormat, parseDiskSize, refuseSameFile } from "./arguments.ts";
+import { confirm, confirmReplacing, type Flags, outputFormat, parseDiskSize } from "./arguments.ts";
 import { formatSize, withProgress } from "./progress.ts";
 
 export function openVolume(path: string, journal?: string, format?: ImageFormat): Volume {

@@ -1,7 +1,7 @@
-import { statSync } from "node:fs";
 import { createInterface } from "node:readline/promises";
 import { LARGEST_DISK, SECTOR_BYTES } from "../contents.ts";
-import { DiskError, HostFailure, onHost } from "../disk-error.ts";
+import { DiskError, HostFailure } from "../disk-error.ts";
+import { statusOf } from "../host-paths.ts";
 
 export interface Flags {
   readonly yes?: boolean;
@@ -37,17 +37,6 @@ export async function confirm(danger: string, { yes }: Flags): Promise<void> {
   if (!/^y(es)?$/i.test(answer.trim())) throw new HostFailure("Nothing was changed.");
 }
 
-function statusOf(path: string) {
-  return onHost(`open ${path}`, () => statSync(path, { throwIfNoEntry: false }));
-}
-
 export async function confirmReplacing(path: string, flags: Flags): Promise<void> {
   if (statusOf(path)?.isFile()) await confirm(`${path} exists and would be replaced.`, flags);
-}
-
-export function refuseSameFile(source: string, target: string): void {
-  const [one, other] = [statusOf(source), statusOf(target)];
-  if (one && one.ino === other?.ino && one.dev === other.dev) {
-    throw new DiskError(`${source} and ${target} are the same file.`);
-  }
 }

@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { SECTOR_BYTES } from "../contents.ts";
+import { readGuidPartitions } from "../guid-partitions.ts";
 import { standardNameplate } from "../images/identify.ts";
 import { partitionOverrun, readPartitions } from "../partitions.ts";
 import { openVolume } from "./actions.ts";
@@ -7,6 +8,8 @@ import type { Flags } from "./arguments.ts";
 import { formatSize } from "./progress.ts";
 
 const LABEL_WIDTH = 14;
+
+const extent = (start: number, sectors: number): string => `${formatSize(sectors * SECTOR_BYTES)} from sector ${start}`;
 
 export function inspect(path: string, flags: Flags): void {
   const { image } = openVolume(path);
@@ -22,6 +25,7 @@ export function inspect(path: string, flags: Flags): void {
     serial: image.nameplate?.serial,
     backingFile: image.backing?.path,
     partitions: readPartitions(image),
+    guidPartitions: readGuidPartitions(image),
     warning: partitionOverrun(image),
   };
   const rows: (string | undefined)[][] = [
@@ -34,7 +38,11 @@ export function inspect(path: string, flags: Flags): void {
     ["Backing file", facts.backingFile],
     ...facts.partitions.map(({ number, type, start, sectors: length, bootable }) => [
       `Partition ${number}`,
-      `type ${type.toString(16).padStart(2, "0")}, ${formatSize(length * SECTOR_BYTES)} from sector ${start}${bootable ? ", bootable" : ""}`,
+      `type ${type.toString(16).padStart(2, "0")}, ${extent(start, length)}${bootable ? ", bootable" : ""}`,
+    ]),
+    ...facts.guidPartitions.map(({ number, type, name, start, sectors: length }) => [
+      `GPT ${number}`,
+      `type ${type}, ${extent(start, length)}, ${JSON.stringify(name)}`,
     ]),
     ["Warning", facts.warning],
   ];
