@@ -35,6 +35,21 @@ describeWith(BOOT_TOOLS, "Debian's SeaBIOS", () => {
     guest.see("line chosen second");
   });
 
+  it("holds a program that waits for a key, even if it does much between two looks", async () => {
+    // mov cx, 5000; loop $; mov ah, 1; int 16h; jz to the start; int 18h
+    const sector = Buffer.alloc(1 << 20);
+    sector.write("b98813e2feb401cd1674f5cd18", "hex");
+    sector.writeUInt16LE(0xaa55, 510);
+    const guest = await FirmwareGuest.start({ media: { disk: join(temporaryFolder({ sector }), "sector") } });
+    guest.see("Booting from Hard Disk");
+    const before = guest.machine.processor.instructions;
+    guest.advance(500 * MILLISECOND);
+    expect(guest.machine.processor.instructions - before).toBeLessThan(10_000_000);
+    expect(guest.screen).not.toContain("Booting from ROM");
+    guest.machine.command("keyboard.text", " ");
+    guest.see("Booting from ROM");
+  });
+
   it("boots ISOLINUX from a CD before the disk, when told to", async () => {
     const cdrom = isolinuxCd("default go\nlabel go\nkernel mboot.c32\nappend kernel from the CD\n", mboot());
     const { status, stdout } = await node("--disk", grubDisk(MENU), "--cdrom", cdrom, "--boot", "dc", "--no-reboot");

@@ -1,5 +1,8 @@
 import type { AcpiImage } from "./boot/acpi.ts";
 
+/** Our option ROM reads this before each call of the BIOS's keyboard service, and writes it when it is booted. */
+export const BIOS_HOOK_PORT = 0x51f;
+
 /** The letters of a boot order, and what each stands for. */
 export const BOOT_DEVICES = { a: "floppy", c: "disk", d: "CD", n: "network" } as const;
 export type BootDevice = keyof typeof BOOT_DEVICES;

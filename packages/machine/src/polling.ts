@@ -5,10 +5,13 @@
  */
 import type { CpuBus, Processor } from "@simlab/cpu";
 import { type Clock, MICROSECOND, MILLISECOND, NEVER } from "./clock.ts";
+import { BIOS_HOOK_PORT } from "./firmware.ts";
 
 const PATIENCE = 8;
 /** More instructions than this between two reads are work, not waiting. */
 const LONGEST_LOOP = 2000;
+/** A program that keeps asking the BIOS for a key is waiting, even if it does as much between as a graphical menu. */
+const LONGEST_KEYBOARD_LOOP = 50_000;
 const SHARE_OF_WAIT = 1 / 64;
 const SHORTEST_HOLD = MICROSECOND;
 const LONGEST_HOLD = MILLISECOND;
@@ -53,12 +56,13 @@ export class Polling {
     const { instructions } = processor;
     const loop = instructions - fields.lastInstruction;
     fields.lastInstruction = instructions;
+    const { places, values } = fields;
+    const longest = places.includes(BIOS_HOOK_PORT) || place === BIOS_HOOK_PORT ? LONGEST_KEYBOARD_LOOP : LONGEST_LOOP;
     // One instruction is a string operation, which moves data.
-    if (loop <= 1 || loop > LONGEST_LOOP) {
+    if (loop <= 1 || loop > longest) {
       fields.repeats = 0;
       return;
     }
-    const { places, values } = fields;
     let slot = places.indexOf(place);
     if (slot < 0 || values[slot] !== value) {
       if (slot < 0) slot = fields.oldest = (fields.oldest + 1) % WATCHED;

@@ -1,6 +1,7 @@
 /** The configuration channel that QEMU defined (fw_cfg), through which SeaBIOS learns about its machine. */
 import {
   ascii,
+  BIOS_HOOK_PORT,
   BOOT_DEVICES,
   type Board,
   type Device,
@@ -15,7 +16,7 @@ import {
   type SavedValue,
   word,
 } from "@simlab/machine";
-import { HANDOVER_PORT, handoverRom } from "./handover-rom.ts";
+import { handoverRom } from "./handover-rom.ts";
 import { acpiFiles, fileName } from "./table-loader.ts";
 
 const Port = { selector: 0x510, data: 0x511 } as const;
@@ -58,7 +59,7 @@ class FirmwareConfig implements Device {
       write: (_offset, _size, key) => Object.assign(this.fields, { key, position: 0 }),
     },
     { base: Port.data, length: 1, read: () => this.nextByte(), write() {} },
-    { base: HANDOVER_PORT, length: 1, read: () => 0, write: () => this.fields.handover.after(0) },
+    { base: BIOS_HOOK_PORT, length: 1, read: () => 0, write: () => this.fields.handover.after(0) },
   ];
 
   constructor(private readonly board: Board) {

@@ -3,9 +3,7 @@
  * it. It also reads that port before each call of the BIOS's keyboard service, which touches no port itself: so the
  * machine can tell when a program is only waiting for a key.
  */
-import { ascii, word } from "@simlab/machine";
-
-export const HANDOVER_PORT = 0x51f;
+import { ascii, BIOS_HOOK_PORT, word } from "@simlab/machine";
 
 const ROM_BYTES = 512;
 const Place = { entry: 3, headerPointer: 0x1a, header: 0x20, name: 0x40, boot: 0x50, start: 0x60, hook: 0xa0 } as const;
@@ -15,12 +13,12 @@ const KEYBOARD_VECTOR = 0x16 * 4;
 
 const ENTRY = [0xeb, Place.start - Place.entry - 2]; // jmp start
 const BOOT = [
-  [0xba, ...word(HANDOVER_PORT)], // mov dx, port
+  [0xba, ...word(BIOS_HOOK_PORT)], // mov dx, port
   [0xee, 0xcb], // out dx, al; retf
 ].flat();
 const HOOK = [
   [0x50, 0x52], // push ax; push dx
-  [0xba, ...word(HANDOVER_PORT), 0xec], // mov dx, port; in al, dx
+  [0xba, ...word(BIOS_HOOK_PORT), 0xec], // mov dx, port; in al, dx
   [0x5a, 0x58], // pop dx; pop ax
   [0xea], // jmp far, to the address that `start` stores here
 ].flat();
