@@ -62,6 +62,9 @@ describeWith(["gcc"], "the debugger", () => {
     expect(await debug('q1 0x1000 0x3000 "PCI"')).toBe("00001ffe");
     expect(await debug('qa noncase 0x1000 0x3000 "PCI"')).toBe("00001ffe\n00002800");
     expect(await debug('qa 0x1000 0x1fff "PCI"')).toBe("Not found.");
+    await debug("eb 3000 42 45 20 20 3d 2c 70");
+    for (const text of ['"BE"', '"BE  =,p"']) expect(await debug(`q1 2000 4000 ${text}`)).toBe("00003000");
+    expect(await run('debug.execcmd "q1 2000 4000 42 45"')).toBe("00003000");
     expect(await debug("qa 0xF0000,p L0xFFFF 0x55 0xAA")).toContain("000f8000");
 
     await run("runTimeDuration 100", "go", "runTimeDuration 0");
@@ -87,6 +90,22 @@ describeWith(["gcc"], "the debugger", () => {
     expect(await debug("r")).toMatch(/^ax=0000 bx=0000.*cs=f000/s);
     expect(await debug("v")).toContain("CPU 1 of 2");
     expect(await debug("*shell.echo hello")).toBe("hello");
+  });
+
+  it.each(["280100,p", "280100"])("sees DMA at %s", async (address) => {
+    const disk = join(temporaryFolder({ disk: Buffer.alloc(512, "data") }), "disk");
+    const { debug } = await debugged({ disk });
+    await debug("ed 270000 280000 80000200", "cww 0 1 1 4 5", "cw 0 1 1 20 d000", "od d004 270000", "ob d000 9");
+    await debug("ob 1f6 e0", "ob 1f2 1", "ob 1f3 0", "ob 1f7 c8", `bm ${address} r`, `bm ${address} w vw 6164`);
+    expect(await debug("g")).toContain(`Stopped: breakpoint 1, DMA write of 6164 at 00${address}.`);
+  });
+
+  it("shows where a triple fault stopped the machine, and goes on from there with the reset", async () => {
+    const { debug, run } = await debugged();
+    await run("control.tripleFault stop");
+    await debug("t 2", "r idtr.limit = 0", "r rip = #invalid");
+    expect(await debug("g")).toMatch(/^Stopped: the processor had a triple fault.*invalid: ud2/s);
+    expect(await debug("g #counted", "r esp")).toBe("esp=00300000");
   });
 
   it("loads symbols in each format", async () => {

@@ -1,14 +1,17 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { basename, dirname, join } from "node:path";
 import { createMachine } from "@simlab/api";
 import { expect, it, onTestFinished } from "vitest";
 import { frame } from "../../packages/node/src/gdb/packets.ts";
+import { multibootKernel } from "../firmware/testing/boot-media.ts";
+import { temporaryFolder } from "../testing/folders.ts";
 import { plainImage } from "../testing/linux-guest.ts";
 import { eventually, launch } from "../testing/simlab.ts";
 import { describeWith } from "../testing/tools.ts";
 import { debugged, guestFile, portIn, runGdb } from "./testing/guest.ts";
 
-describeWith(["gcc", "gdb"], "gdb", () => {
+describeWith(["gcc", "gcc-multilib", "gdb"], "gdb", () => {
   it("finds a node before its first instruction, and follows it to its end", async () => {
     const node = launch(["--kernel", guestFile(), "--memory", "4M", "--gdb", "0"], { executable: "simlab-node" });
     await node.said("target remote");
@@ -39,6 +42,19 @@ describeWith(["gcc", "gdb"], "gdb", () => {
       "Cannot access memory",
     ])
       expect(said).toContain(text);
+    expect((await node.ended).status).toBe(0);
+  });
+
+  it("debugs a 32-bit kernel from its source, and shows its triple fault", async () => {
+    const kernel = multibootKernel();
+    const script = join(temporaryFolder({ script: "control.tripleFault stop" }), "script");
+    const flags = ["-i", dirname(kernel), "--kernel", basename(kernel), "-e", script, "--gdb", "0,i386"];
+    const node = launch(flags, { executable: "simlab-node" });
+    await node.said("target remote");
+    const commands = ["break report", "continue", "continue", "x/i $pc", "kill"];
+    expect(await runGdb(portIn(node.seen.stderr), commands, kernel)).toMatch(
+      new RegExp(`report \\(magic=${0x2badb002},.*SIGTRAP.*\\sud2.*Stopped: the processor had a triple fault`, "s"),
+    );
     expect((await node.ended).status).toBe(0);
   });
 

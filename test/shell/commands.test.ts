@@ -45,8 +45,9 @@ it("says what it cannot do", async () => {
   for (const [line, message] of [
     ["amd8151.SetRev 2", "amd8151.SetRev is not supported: AMD's and ATI's chipsets are not modelled."],
     ["shell.Location jumpdrive", "not supported: there are no windows"],
-    ["Serial:1.SetCommPort COM4 57600", "The host's serial ports are not supported"],
+    ["Serial:1.SetCommPort COM4 57600", "not supported: the host's serial ports"],
     ["serial:2.usage", 'no device "serial:2"'],
+    ["vga.text", "Only one that starts from firmware has it"],
     ["constructor", 'shell has no command "constructor"'],
     ["shell.open", "Usage: shell.open FILE"],
     ["shell.open /no/such.bsd", "there is no such file"],

@@ -1,17 +1,18 @@
-import type { CpuBus, CpuSnapshot, Processor } from "@simlab/cpu";
-import { bootAfterFirmware, bootDirectly, type DirectBoot } from "./boot/direct-boot.ts";
+import type { CpuSnapshot, Processor } from "@simlab/cpu";
+import { bootAfterFirmware, bootDirectly } from "./boot/direct-boot.ts";
 import { installFirmware } from "./boot/firmware-boot.ts";
 import { assemble, type FittedDevice } from "./bsd/assemble.ts";
-import { type Definition, withFirmwareSection } from "./bsd/definition.ts";
+import { withFirmwareSection } from "./bsd/definition.ts";
 import { MemoryBus, PortBus } from "./buses/address-bus.ts";
 import { InterruptBus } from "./buses/interrupt-bus.ts";
 import { PciBus } from "./buses/pci.ts";
+import { processorBus } from "./buses/processor-bus.ts";
 import { Traffic } from "./buses/traffic.ts";
 import { Clock } from "./clock.ts";
 import { runCommand } from "./commands.ts";
 import type { Board, Device, LocalController } from "./device.ts";
-import type { Firmware } from "./firmware.ts";
 import { InputError } from "./input-error.ts";
+import type { MachineOptions, PowerEvent } from "./machine-options.ts";
 import { checkMemorySize, MEBIBYTE } from "./memory-size.ts";
 import { Polling, watchedBus } from "./polling.ts";
 import { type RamImage, restoreRam, saveRam } from "./ram-image.ts";
@@ -20,30 +21,6 @@ import { type Fields, releaseField, restoreField, SavedStateError, type SavedVal
 const VIDEO_HOLE_START = 0xa0000;
 const VIDEO_HOLE_END = 0xc0000;
 const LARGEST_DEVICE_MEMORY = 256 * MEBIBYTE;
-
-export interface MachineOptions {
-  readonly definition: Definition;
-  readonly createProcessor: (memoryBytes: number, bus: CpuBus) => Processor;
-  /** Bytes of RAM. Default: the definition's. */
-  readonly memory?: number;
-  /** The address of each network adapter to fit. */
-  readonly macs?: readonly Uint8Array[];
-  /** The date at power-on, in seconds since 1970 UTC. */
-  readonly startDate: number;
-  /** The kernel to load at power-on and after every reset. With firmware, once that has set the machine up. */
-  readonly boot?: DirectBoot;
-  /** With this the machine has the devices of the definition's firmware section too. */
-  readonly firmware?: Firmware;
-  /** Whether a reset by the guest turns the machine off instead. */
-  readonly haltOnReset?: boolean;
-  /** Called between instructions, before the event takes effect. */
-  readonly onPowerEvent?: (event: PowerEvent) => void;
-  /** Default: a name is a path. */
-  readonly findImage?: (name: string) => string;
-  readonly onWarning?: (message: string) => void;
-}
-
-export type PowerEvent = "reset" | "powerOff" | "stop";
 
 export interface MachineSnapshot {
   readonly processor: CpuSnapshot;
@@ -91,9 +68,11 @@ export class Machine implements Board {
         `${definition.file}: its devices have more than ${LARGEST_DEVICE_MEMORY / MEBIBYTE}M of memory.`,
       );
     }
-    const bus = options.firmware ? watchedBus(this.processorBus(), () => this.polling) : this.processorBus();
+    const local = (): LocalController => this.localControllers[this.processor.activeCpu];
+    const plainBus = processorBus(this, local, () => this.tripleFault());
+    const bus = options.firmware ? watchedBus(plainBus, () => this.polling) : plainBus;
     this.processor = options.createProcessor(this.ramBytes + deviceBytes, bus);
-    this.memory = this.processor.memory;
+    this.memory = this.traffic.observed(this.processor.memory);
     this.memory.map(0, VIDEO_HOLE_START, 0, "read-write");
     this.memory.map(VIDEO_HOLE_END, this.ramBytes - VIDEO_HOLE_END, VIDEO_HOLE_END, "read-write");
     this.clock = new Clock(this.processor);
@@ -104,6 +83,7 @@ export class Machine implements Board {
       reset: this.clock.timer(() => this.powerEvent("reset")),
       stop: this.clock.timer(() => this.powerEvent("stop")),
       stopReason: "",
+      resetsOnResume: false,
     };
     this.polling = options.firmware && new Polling(this.clock, this.processor);
     this.devices = assemble(definition, options.macs ?? [], this);
@@ -131,6 +111,11 @@ export class Machine implements Board {
     return this.state.stopReason;
   }
 
+  /** Unlike a stopped machine, it has nothing to look at and cannot go on. */
+  get isOff(): boolean {
+    return !this.state.on && this.state.stopReason === "";
+  }
+
   /** Nothing will happen before `clock.nextEvent`, unless something arrives from outside. */
   get idle(): boolean {
     return this.processor.idle || this.polling?.isHolding === true;
@@ -155,13 +140,14 @@ export class Machine implements Board {
     this.resetDevices();
     if (boot && !firmware) bootDirectly(this, boot, this.state.boots);
     this.state.boots++;
-    this.state.on = true;
-    this.state.stopReason = "";
+    Object.assign(this.state, { on: true, stopReason: "", resetsOnResume: false });
   }
 
-  /** Carries on after a stop. */
+  /** Carries on after a stop. From a triple fault the only way on is the reset that it held back. */
   resume(): void {
-    if (this.state.stopReason !== "") Object.assign(this.state, { on: true, stopReason: "" });
+    if (this.state.stopReason === "") return;
+    if (this.state.resetsOnResume) this.requestReset();
+    Object.assign(this.state, { on: true, stopReason: "", resetsOnResume: false });
   }
 
   loadKernel(): boolean {
@@ -271,33 +257,9 @@ export class Machine implements Board {
     if (!this.state.on) this.onHalt?.();
   }
 
-  private get localController(): LocalController {
-    return this.localControllers[this.processor.activeCpu];
-  }
-
-  private processorBus(): CpuBus {
-    const { ports, mappedRegisters, traffic } = this;
-    return {
-      readPort: (port, size) => traffic.note("ports", port, size, ports.read(port, size), false),
-      writePort: (port, size, value) => {
-        ports.write(port, size, value);
-        traffic.note("ports", port, size, value, true);
-      },
-      readDevice: (address, size) =>
-        traffic.note("memory", address >>> 0, size, mappedRegisters.read(address >>> 0, size), false),
-      writeDevice: (address, size, value) => {
-        mappedRegisters.write(address >>> 0, size, value);
-        traffic.note("memory", address >>> 0, size, value, true);
-      },
-      acknowledgeInterrupt: () => this.localController.acknowledgeInterrupt(),
-      readMsr: (index) => this.localController.readMsr(index),
-      writeMsr: (index, value) => this.localController.writeMsr(index, value),
-      readTaskPriority: () => this.localController.readTaskPriority(),
-      writeTaskPriority: (priority) => this.localController.writeTaskPriority(priority),
-      shutdown: () => {
-        if (!this.devices.some(({ device }) => device.onTripleFault?.())) this.requestReset();
-      },
-    };
+  private tripleFault(): void {
+    if (this.devices.some(({ device }) => device.onTripleFault?.())) this.state.resetsOnResume = true;
+    else this.requestReset();
   }
 }
 

@@ -51,7 +51,7 @@ export function syslinuxFloppy(config: string, files: Files): string {
 export function multibootKernel(): string {
   const kernel = join(temporaryFolder(), "kernel");
   const flags =
-    "-m32 -O1 -ffreestanding -fno-pie -fno-toplevel-reorder -nostdlib -static -Wl,-N,-Ttext=0x100000,--build-id=none";
+    "-m32 -g -O1 -ffreestanding -fno-pie -fno-toplevel-reorder -nostdlib -static -Wl,-N,-Ttext=0x100000,--build-id=none";
   run("gcc", ...flags.split(" "), "-o", kernel, fileURLToPath(new URL("multiboot.c", import.meta.url)));
   return kernel;
 }

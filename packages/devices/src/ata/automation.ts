@@ -35,6 +35,9 @@ export function driveCommands(drive: AtaDrive, onUse: () => void): Commands {
     onUse();
     return notice;
   };
+  const setDMADelay = command(["MICROSECONDS"], "Sets the time from a DMA command to its data.", (delay) => {
+    fields.dmaDelay = parseWhole(delay, 0, LONGEST_DELAY_MICROSECONDS, "The delay") * MICROSECOND;
+  });
   return {
     image: command(["FILE"], "Puts an image in the drive, with an empty journal.", insert),
     getImage: command([], "Shows the image's path.", () => medium.contents?.image.path),
@@ -54,9 +57,8 @@ export function driveCommands(drive: AtaDrive, onUse: () => void): Commands {
       if (!fields.isOptical) throw new InputError("Only a DVD-ROM drive can eject.");
       return file.toLowerCase() === "off" ? drive.remove() : insert(file);
     }),
-    setDMADelay: command(["MICROSECONDS"], "Sets the time from a DMA command to its data.", (delay) => {
-      fields.dmaDelay = parseWhole(delay, 0, LONGEST_DELAY_MICROSECONDS, "The delay") * MICROSECOND;
-    }),
+    setDMADelay,
+    dmaDelay: { ...setDMADelay, summary: "The same as setDMADelay." },
     setImageType: command(["ID|RAW|AUTO"], "Says whether the next image has an IDENTIFY header.", (type) => {
       medium.imageType = choose<ImageType>(type, { id: "id", raw: "raw", auto: "auto" });
     }),

@@ -18,13 +18,15 @@ const TIME_PARAMETERS = [
   "months-since-january",
   "years-since-1900",
 ];
+const DECEMBER = 11;
 const TIME_RANGES = [
   [0, 59],
   [0, 59],
   [0, 23],
   [0, 6],
   [1, 31],
-  [0, 11],
+  // The manual's own example writes December as 12.
+  [0, 12],
   [0, 8099],
 ];
 
@@ -48,7 +50,7 @@ export function cmosCommands({ current, write }: CmosAccess): Commands {
       const [second, minute, hour, weekday, day, month, year] = words.map((text, index) =>
         parseWhole(text, TIME_RANGES[index][0], TIME_RANGES[index][1], TIME_PARAMETERS[index]),
       );
-      const time = Date.UTC(1900 + year, month, day, hour, minute, second);
+      const time = Date.UTC(1900 + year, Math.min(month, DECEMBER), day, hour, minute, second);
       if (new Date(time).getUTCDate() !== day) throw new InputError(`That month has no day ${day}.`);
       writeDate(current(), time / 1000);
       write(Cmos.weekday, weekday + 1);

@@ -1,7 +1,8 @@
 import { type GroupFile, InputError } from "@simlab/machine";
 import { freshAddress } from "../cli/addresses.ts";
+import { nameFrom } from "../shell/device-names.ts";
 import { type Part, wiresOf } from "./blueprint.ts";
-import { type Draft, nameFrom } from "./draft.ts";
+import type { Draft } from "./draft.ts";
 import { freeAddresses, settle } from "./settings.ts";
 
 const SERIAL_NAMES = ["com1", "com2", "com3", "com4"];

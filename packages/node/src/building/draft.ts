@@ -1,8 +1,8 @@
 import { adapterName, type DeviceGroup, InputError, type Machine, parseDefinition } from "@simlab/machine";
 import { sameName } from "../shell/command.ts";
+import { familyOf, findDevice } from "../shell/device-names.ts";
 import type { Station } from "../workbench/station.ts";
 import { type Blueprint, blueprintOf, formatBlueprint, ownerOf, type Wire } from "./blueprint.ts";
-import { ourTypeName } from "./known-devices.ts";
 
 /** A machine's platform while a command looks at it or changes it. Nothing changes for good until `apply`. */
 export class Draft {
@@ -40,19 +40,8 @@ export class Draft {
     }
   }
 
-  /** From `com1`, `uart:1`, `USB JumpDrive #0` or `group -> com1`. */
   find(reference: string): string {
-    const last = reference.split("->").at(-1)?.trim() ?? "";
-    const named = this.names.find((name) => sameName(name, last));
-    if (named) return named;
-    const [, kind, index = "0"] = /^(.*?)(?:(?::| ?#)(\d+))?$/s.exec(last) ?? [];
-    const ofKind = [
-      ...this.machine.devices.filter(({ typeName }) => sameName(typeName, ourTypeName(kind))),
-      ...this.plan.groups.filter(({ name }) => sameName(name.replace(/-\d+$/, ""), nameFrom(kind))),
-    ];
-    const found = ofKind[Number(index)]?.name;
-    if (found) return found;
-    throw new InputError(`This machine has no device "${reference}". shell.createdDevices lists those that it has.`);
+    return findDevice(this.machine.devices, this.plan.groups, reference);
   }
 
   group(name: string): DeviceGroup | undefined {
@@ -63,9 +52,8 @@ export class Draft {
     return this.plan.groups.find(({ devices }) => devices.includes(name));
   }
 
-  /** The device or group itself, and all that is inside it. */
   family(name: string): string[] {
-    return [name, ...(this.group(name)?.devices.flatMap((child) => this.family(child)) ?? [])];
+    return familyOf(this.plan.groups, name);
   }
 
   typeOf(name: string): string {
@@ -147,10 +135,4 @@ export class Draft {
     for (let number = 2; taken.some((other) => sameName(other, name)); number++) name = `${wanted}-${number}`;
     return name;
   }
-}
-
-/** A device's name that is like this text. */
-export function nameFrom(text: string): string {
-  const name = (text.toLowerCase().match(/[a-z0-9]+/g) ?? []).join("-");
-  return /^[a-z]/.test(name) ? name : `group-${name}`;
 }

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { choose, parseSwitch } from "@simlab/devices";
 import { type DeviceGroup, InputError, withFileErrors } from "@simlab/machine";
 import { type Commands, command, sameName } from "../shell/command.ts";
+import { refuseForm } from "../shell/unsupported.ts";
 import type { Workbench } from "../workbench/workbench.ts";
 import { addDevice } from "./add-device.ts";
 import { formatYaml, ownerOf, section, type Wire } from "./blueprint.ts";
@@ -108,8 +109,7 @@ export function groupCommands(bench: Workbench): Commands {
         if (isPortMap(option))
           return change(bench, (draft) => changePortMap(draft, findGroup(draft, reference), words));
         findGroup(new Draft(bench.current), reference);
-        if (!parseSwitch(words[words.length - 1])) return;
-        throw new InputError("ExportDeviceState 1 is not supported: a group's file has settings, but no state.");
+        if (parseSwitch(words[words.length - 1])) refuseForm("groupState");
       },
     ),
     getDeviceGroupOption: command(

@@ -4,17 +4,8 @@ import { pathToFileURL } from "node:url";
 import { catalogue } from "@simlab/devices";
 import { type DeviceType, type GroupFile, InputError, readGroupFile, withFileErrors } from "@simlab/machine";
 import { sameName } from "../shell/command.ts";
+import { ourTypeName } from "../shell/device-names.ts";
 import { plugInType } from "./plug-in.ts";
-
-/** What the manual calls those of its devices that simlab has. */
-const MANUAL_NAMES: readonly (readonly [RegExp, string])[] = [
-  [/^USB JumpDrive$/i, "jumpdrive"],
-  [/^Memory Device$/i, "memory"],
-  [/^Intel.*Pro\/1000/i, "e1000"],
-  [/^serial$/i, "uart"],
-];
-
-export const ourTypeName = (name: string): string => MANUAL_NAMES.find(([pattern]) => pattern.test(name))?.[1] ?? name;
 
 /** All that can be added to a machine: the built-in types, plug-ins and groups. */
 export class KnownDevices {

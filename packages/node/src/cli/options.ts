@@ -3,6 +3,7 @@ import { delimiter } from "node:path";
 import { InputError, parseMemorySize } from "@simlab/machine";
 import type { MachineDescription } from "../control/protocol.ts";
 import { installedPath } from "../installation.ts";
+import { findImage } from "../media.ts";
 import { checkConnectString, freshAddress } from "./addresses.ts";
 import { type ConsoleTarget, isInteractive, parseConsoleTarget } from "./console.ts";
 import { BAD_INPUT } from "./exit-status.ts";
@@ -75,7 +76,7 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("-c, --nogui", "for SimNow's scripts: simlab-node opens no windows")
     .option("-n, --novga", "the same")
     .option("--serial <target>", "COM1: stdio, file:PATH, tcp:PORT, pipe:FOLDER or none", "stdio")
-    .option("--gdb <port>", "wait for gdb on this port of the loopback, before the first instruction")
+    .option("--gdb <port>", "wait for gdb on this port of the loopback; PORT,i386 for 32-bit code")
     .addOption(new Option("--web [port]", "serve a page with the console, screen and debugger").preset("0"))
     .option("--no-reboot", "exit when the guest resets, as on power-off")
     .addOption(new Option("--engine <engine>", "how to execute").choices(["jit", "interpreter"]).default("jit"))
@@ -97,7 +98,9 @@ function firstGiven(flags: object): string | undefined {
 }
 
 export async function optionsFrom(given: Flags): Promise<Options> {
-  const { kernel, initrd, append, engine, memory, m: mediator, ...flags } = given;
+  const { append, engine, memory, m: mediator, ...flags } = given;
+  const imagePath = flags.i?.split(delimiter);
+  const [kernel, initrd] = [flags.kernel, flags.initrd].map((name) => name && findImage(name, imagePath ?? []));
   const { disk, sata, cdrom, floppy, jumpdrive } = flags;
   const media = { disk, sata, cdrom, floppy, jumpdrive };
   const hardware = { kernel, initrd, append, bios: flags.bios, boot: flags.boot, ...media };
@@ -114,14 +117,14 @@ export async function optionsFrom(given: Flags): Promise<Options> {
     engine,
     bsd: flags.f,
     media,
-    imagePath: flags.i?.split(delimiter),
+    imagePath,
     memory: memory === undefined ? undefined : parseMemorySize(memory),
     cpus: flags.cpus === undefined ? undefined : parseCpuCount(flags.cpus),
     seed: mac,
     rtcStart: paced ? Math.floor(Date.now() / 1000) : undefined,
     nics: [{ mac, mediator }],
     onReset: flags.reboot ? "reboot" : "halt",
-    firmware: hasShortcut ? await chooseFirmware(given) : undefined,
+    firmware: hasShortcut ? await chooseFirmware({ ...given, kernel }) : undefined,
   };
   const shell = {
     isNeeded: !hasShortcut || (flags.e ?? flags.l ?? flags.d ?? flags.gdb ?? flags.web) !== undefined,

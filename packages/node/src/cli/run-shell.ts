@@ -30,16 +30,14 @@ async function runToEnd(
   { gdb, web }: Options["shell"],
 ): Promise<void> {
   if (gdb !== undefined) process.stderr.write(`${await shell.run(["shell.gdb", gdb])}\n`);
-  if (!target || !(shell.target.machine.on || target.machine.stopReason)) return;
+  if (!target || shell.target.machine.isOff) return;
   const [cable] = serialCables;
   let quit = (): void => {};
   const ended = new Promise<void>((resolve) => {
     quit = resolve;
   });
-  // With gdb or a page, a machine that has only stopped will go on. A page also shows one that a device has stopped.
-  const { machine } = target;
-  const mayGoOn = (): boolean => (machine.on ? (gdb ?? web) !== undefined : web !== undefined && !!machine.stopReason);
-  target.onStop(() => mayGoOn() || quit());
+  // With gdb or a page, a machine that has only stopped is there to be looked at, and will go on.
+  target.onStop(() => ((gdb ?? web) === undefined || target.machine.isOff) && quit());
   if (cable.destination.kind === "stdio" && settings.takesKeys) {
     const input = { write: (bytes: Uint8Array) => cable.write(bytes), backlog: () => cable.backlog };
     await openConsole(cable.destination, { ...input, quit });

@@ -5,6 +5,7 @@ import { type DebugCommand, UNIT_BYTES } from "./command.ts";
 import type { Debugger } from "./debugger.ts";
 import { fromLittleEndian, hex } from "./numbers.ts";
 import type { Operands } from "./operands.ts";
+import { watchMemory } from "./watch.ts";
 
 const MOST_PASSES = Number.MAX_SAFE_INTEGER;
 const LONGEST_WATCH = 2 ** 30;
@@ -73,14 +74,13 @@ function breakOnMemory(session: Debugger, operands: Operands): string {
   const span = operands.accept(/^l(\d.*)?$/i);
   const length = span && operands.count("length", 1, LONGEST_WATCH, span[1]);
   const { reads, writes, passes, bytes, describe, admits } = readConditions(operands, 1);
+  const watch = { space, start, length: length ?? bytes, reads, writes };
   const name = (at: bigint): string => (space === "linear" ? session.symbols.describe(at) : `${hex(at, 4)},p`);
   return add(session, describe(name(start) + (length ? ` L${length}` : "")), passes, (hit) =>
-    session.cpu.inspector.observe({
-      watch: { space, start, length: length ?? bytes, reads, writes },
-      accessed({ address, write, bytes: seen }) {
-        const value = fromLittleEndian(seen);
-        if (admits(write, value)) hit(`${direction(write)} of ${hex(value, seen.length)} at ${name(address)}`);
-      },
+    watchMemory(session.target.machine, watch, ({ address, write, bytes: seen, isDma }) => {
+      const value = fromLittleEndian(seen);
+      const access = `${isDma ? "DMA " : ""}${direction(write)}`;
+      if (admits(write, value)) hit(`${access} of ${hex(value, seen.length)} at ${name(address)}`);
     }),
   );
 }

@@ -12,9 +12,12 @@ export function debugModule(session: Debugger): Module {
     return unassemble(session, session.operands(""));
   };
   const commands = {
-    execCmd: command(["[COMMAND...]"], "Runs a command of the debugger. ? lists them.", (...words) =>
-      session.execute(words.join(" ")),
-    ),
+    execCmd: {
+      ...command(["[COMMAND...]"], "Runs a command of the debugger. ? lists them.", (...words) =>
+        session.execute(words.join(" ")),
+      ),
+      keepsQuotes: true,
+    },
     enable: command([], "Turns the debugger on, as its first command does.", () => session.enable(true)),
     disable: command([], "Suspends its breakpoints, and stops collecting history.", () => session.enable(false)),
     enableStatus: command([], "Shows enabled or disabled.", () => describeSwitch(session.enabled)),

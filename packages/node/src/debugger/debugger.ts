@@ -114,7 +114,8 @@ export class Debugger {
     const remove = cpu.inspector.observe(observer);
     const reason = await target.stopped();
     remove();
-    const state = target.machine.on ? [this.onAttached(() => showState(this))] : [];
+    if (target.machine.stopReason) this.attached = cpu.activeCpu;
+    const state = target.machine.isOff ? [] : [this.onAttached(() => showState(this))];
     return [...(reason ? [`Stopped: ${reason}.`] : []), ...state].join("\n");
   }
 

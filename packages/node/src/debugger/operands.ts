@@ -1,5 +1,6 @@
 import type { AddressSpace, Cpu, SegmentName } from "@simlab/cpu";
 import { InputError } from "@simlab/machine";
+import { refuseForm } from "../shell/unsupported.ts";
 import type { SymbolTable } from "./symbols.ts";
 
 const SEGMENTS: readonly string[] = ["cs", "ds", "es", "fs", "gs", "ss"];
@@ -21,7 +22,7 @@ export class Operands {
     private readonly cpu: Cpu,
     private readonly symbols: SymbolTable,
   ) {
-    this.words = (text.match(/"[^"]*"|=|[^\s=]+/g) ?? []).map((word) => this.withoutSuffix(word)).filter(Boolean);
+    this.words = (text.match(/=|(?:"[^"]*"|[^\s=])+/g) ?? []).map((word) => this.withoutSuffix(word)).filter(Boolean);
   }
 
   get isEmpty(): boolean {
@@ -85,7 +86,7 @@ export class Operands {
   private withoutSuffix(word: string): string {
     const [suffix, side, space] = SPACE_SUFFIX.exec(word) ?? [];
     if (!suffix) return word;
-    if (/g/i.test(side)) throw new InputError("There is no guest memory to look at: SVM is not modelled.");
+    if (/g/i.test(side)) refuseForm("svm");
     if (space) this.space = /l/i.test(space) ? "linear" : "physical";
     return word.slice(0, -suffix.length);
   }

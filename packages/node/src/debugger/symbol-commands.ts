@@ -7,9 +7,9 @@ import { hexAddress } from "./numbers.ts";
 import type { Operands } from "./operands.ts";
 import { readSymbols } from "./symbol-files.ts";
 
-/** Takes the rest of the line, since the shell has dropped the quotes around a path with spaces. */
+/** A path with spaces needs no quotes. */
 function load({ symbols, symbolPath }: Debugger, operands: Operands): string {
-  const words = [operands.word("file"), ...operands.rest()];
+  const words = [operands.word("file"), ...operands.rest()].map((word) => word.replaceAll('"', ""));
   const locate = (name: string): string | undefined =>
     [name, ...symbolPath.map((folder) => join(folder, name))].find((path) => existsSync(path));
   const hasAddress = words.length > 1 && !locate(words.join(" "));

@@ -3,7 +3,8 @@ import type { Shell } from "../shell/shell.ts";
 import type { Target } from "../shell/target.ts";
 import { frame, PacketReader, type Received } from "./packets.ts";
 import { Requests } from "./requests.ts";
-import { EXITED } from "./run-control.ts";
+import { EXITED, STOPPED_BY_GDB } from "./run-control.ts";
+import type { TargetDescription } from "./target-description.ts";
 
 /** One visit of gdb. The machine stops at its first packet, and goes on when it leaves, however it does. */
 export class Connection {
@@ -20,9 +21,10 @@ export class Connection {
     private readonly socket: Socket,
     private readonly target: Target,
     shell: Shell,
+    description: TargetDescription,
     private readonly onEnd: (wasAttached: boolean) => void,
   ) {
-    this.requests = new Requests(target, shell, (packet) => this.send(packet));
+    this.requests = new Requests(target, shell, description, (packet) => this.send(packet));
     socket.setNoDelay().setEncoding("latin1");
     socket.on("data", (text: string) => {
       for (const received of this.reader.push(text)) {
@@ -46,14 +48,14 @@ export class Connection {
     process.off("exit", this.sayExited);
     this.requests.control.clear();
     this.socket.destroySoon();
-    if (resumes && wasAttached && target.machine.on && !target.running) target.go();
+    if (resumes && wasAttached && !target.machine.isOff && !target.running) target.go();
     this.onEnd(wasAttached);
   }
 
   private receive(received: Received): void {
     // `monitor` runs any command, so a web page must not get a packet through behind its HTTP headers.
     if (received.kind === "foreign") this.end(true);
-    else if (received.kind === "interrupt") this.target.stop("gdb stopped it");
+    else if (received.kind === "interrupt") this.target.stop(STOPPED_BY_GDB);
     else if (received.kind === "resend") this.socket.write(this.lastSent, "latin1");
     else if (this.acknowledges) this.socket.write(received.kind === "packet" ? "+" : "-");
     if (received.kind !== "packet") return;

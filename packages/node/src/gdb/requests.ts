@@ -5,7 +5,7 @@ import type { Shell } from "../shell/shell.ts";
 import type { Target } from "../shell/target.ts";
 import { LONGEST_PACKET } from "./packets.ts";
 import { type Action, RunControl, threadOf } from "./run-control.ts";
-import { GDB_REGISTERS, type GdbRegister, TARGET_DESCRIPTION } from "./target-description.ts";
+import type { GdbRegister, TargetDescription } from "./target-description.ts";
 
 const [OK, UNKNOWN, FAULT, INVALID] = ["OK", "", "E0e", "E16"];
 const FEATURES = `PacketSize=${LONGEST_PACKET.toString(16)};qXfer:features:read+;QStartNoAckMode+;swbreak+;hwbreak+`;
@@ -31,10 +31,11 @@ export class Requests {
   constructor(
     private readonly target: Target,
     private readonly shell: Shell,
+    private readonly description: TargetDescription,
     private readonly send: (packet: string) => void,
   ) {
     this.cpu = cpuOf(target.machine);
-    this.control = new RunControl(target);
+    this.control = new RunControl(target, (text) => this.print(text));
     this.answers = Object.entries({ ...this.queries(), ...this.accesses(), ...this.runs() }).map(
       ([pattern, answer]) => [
         new RegExp(`^${pattern.replace(/[%~]/g, (mark) => PLACEHOLDERS[mark as "%" | "~"])}$`, "s"),
@@ -54,13 +55,14 @@ export class Requests {
 
   private queries(): Record<string, Answer> {
     const { cpu, control } = this;
+    const { xml } = this.description;
     const exists = (thread: string): boolean => cpu.cpus[narrow(thread) - 1] !== undefined;
     return {
       "qSupported.*": () => FEATURES,
       QStartNoAckMode: () => OK,
       "qXfer:features:read:target\\.xml:%,%": (offset, length) => {
         const end = narrow(offset) + narrow(length);
-        return (end < TARGET_DESCRIPTION.length ? "m" : "l") + TARGET_DESCRIPTION.slice(narrow(offset), end);
+        return (end < xml.length ? "m" : "l") + xml.slice(narrow(offset), end);
       },
       // So that quitting gdb leaves the machine running.
       qAttached: () => "1",
@@ -87,6 +89,7 @@ export class Requests {
   private accesses(): Record<string, Answer> {
     const { cpu } = this;
     const { inspector } = cpu;
+    const { registers } = this.description;
     const get = ({ source, bytes }: GdbRegister): string =>
       toLittleEndian(registerValue(cpu, source), bytes).toString("hex");
     const set = (register: GdbRegister | undefined, digits: string): boolean =>
@@ -97,16 +100,16 @@ export class Requests {
       return inspector.write("linear", wide(address), bytes) ? OK : FAULT;
     };
     const answers: Record<string, Answer> = {
-      g: () => GDB_REGISTERS.map(get).join(""),
-      "p%": (number) => (GDB_REGISTERS[narrow(number)] ? get(GDB_REGISTERS[narrow(number)]) : INVALID),
-      "P%=~": (number, digits) => (set(GDB_REGISTERS[narrow(number)], digits) ? OK : INVALID),
+      g: () => registers.map(get).join(""),
+      "p%": (number) => (registers[narrow(number)] ? get(registers[narrow(number)]) : INVALID),
+      "P%=~": (number, digits) => (set(registers[narrow(number)], digits) ? OK : INVALID),
       "G~": (digits) => {
         let end = 0;
         const take = (register: GdbRegister): boolean => {
           end += 2 * register.bytes;
           return set(register, digits.slice(end - 2 * register.bytes, end));
         };
-        return GDB_REGISTERS.every(take) ? OK : INVALID;
+        return registers.every(take) ? OK : INVALID;
       },
       "m%,%": (address, length) =>
         inspector.read("linear", wide(address), Math.min(narrow(length), LONGEST_PACKET / 2)).toString("hex") || FAULT,
@@ -148,15 +151,16 @@ export class Requests {
     return this.control.resume(actions);
   }
 
+  private print(text: string): void {
+    for (const piece of encode(`${text}\n`).match(OUTPUT_PIECE) ?? []) this.send(`O${piece}`);
+  }
+
   private async monitor(line: string): Promise<string> {
-    const print = (text: string): void => {
-      for (const piece of encode(`${text}\n`).match(OUTPUT_PIECE) ?? []) this.send(`O${piece}`);
-    };
     try {
-      await this.shell.execute(line || "help", print);
+      await this.shell.execute(line || "help", (text) => this.print(text));
       return OK;
     } catch (error) {
-      print((error as Error).message);
+      this.print((error as Error).message);
       return INVALID;
     }
   }

@@ -1,10 +1,12 @@
-import type { Cpu, Observer } from "@simlab/cpu";
+import type { Cpu } from "@simlab/cpu";
 import { hex } from "../debugger/numbers.ts";
 import { cpuOf } from "../debugger/processor.ts";
+import { watchMemory } from "../debugger/watch.ts";
 import type { Target } from "../shell/target.ts";
 
 const SIGNAL = { INTERRUPT: "02", TRAP: "05" };
 export const EXITED = "W00";
+export const STOPPED_BY_GDB = "gdb stopped it";
 /** By the type in a Z packet: the word for it in a stop reply, and the accesses that it watches. */
 const POINTS = [
   { word: "swbreak" },
@@ -30,13 +32,17 @@ export class RunControl {
   private actions: readonly (Action | undefined)[] = [];
   private cause: string | undefined;
 
-  constructor(private readonly target: Target) {
+  /** `print` shows text on gdb's console. */
+  constructor(
+    private readonly target: Target,
+    private readonly print: (text: string) => void,
+  ) {
     this.cpu = cpuOf(target.machine);
     this.current = this.cpu.activeCpu;
   }
 
   get stopReply(): string {
-    return this.target.machine.on ? `T${SIGNAL.TRAP}thread:${threadOf(this.current)};` : EXITED;
+    return this.target.machine.isOff ? EXITED : `T${SIGNAL.TRAP}thread:${threadOf(this.current)};`;
   }
 
   /** Neither kind of breakpoint changes the guest's memory. */
@@ -44,7 +50,7 @@ export class RunControl {
     const key = `${type} ${start} ${length}`;
     this.points.get(key)?.();
     this.points.delete(key);
-    if (present) this.points.set(key, this.cpu.inspector.observe(this.observerFor(type, start, length)));
+    if (present) this.points.set(key, this.arm(type, start, length));
   }
 
   clear(): void {
@@ -58,32 +64,36 @@ export class RunControl {
    */
   async resume(actions: readonly (Action | undefined)[]): Promise<string> {
     const { cpu, target } = this;
-    if (!target.machine.on) return EXITED;
+    if (target.machine.isOff) return EXITED;
     this.actions = actions;
     this.cause = undefined;
     const steps = actions.some((action) => action?.steps);
     const remove = steps ? cpu.inspector.observe({ advanced: () => this.stepped() }) : undefined;
     target.go();
-    await target.stopped();
+    const reason = await target.stopped();
     remove?.();
     this.actions = [];
-    if (!target.machine.on) return EXITED;
+    if (target.machine.isOff) return EXITED;
     if (this.cause !== undefined) return this.stopReply + this.cause;
     this.current = actions[cpu.activeCpu] ? cpu.activeCpu : actions.findIndex(Boolean);
+    // Such as a triple fault, or a breakpoint of the built-in debugger.
+    if (reason && reason !== STOPPED_BY_GDB) {
+      this.print(`Stopped: ${reason}.`);
+      return this.stopReply;
+    }
     return `T${SIGNAL.INTERRUPT}thread:${threadOf(this.current)};`;
   }
 
-  private observerFor(type: number, start: bigint, length: number): Observer {
+  private arm(type: number, start: bigint, length: number): () => void {
     const { word, reads, writes } = POINTS[type];
     if (reads === undefined) {
       // Where the code segment has a base, gdb would take the breakpoint for a stale one and go on.
       const arrived = (): void => this.trap(this.cpu.getRegister("rip") === start ? `${word}:;` : "");
-      return { breakpoint: start, arrived };
+      return this.cpu.inspector.observe({ breakpoint: start, arrived });
     }
-    return {
-      watch: { space: "linear", start, length, reads, writes },
-      accessed: ({ address }) => this.trap(`${word}:${hex(address)};`),
-    };
+    return watchMemory(this.target.machine, { space: "linear", start, length, reads, writes }, ({ address }) =>
+      this.trap(`${word}:${hex(address)};`),
+    );
   }
 
   private stepped(): void {
@@ -96,6 +106,6 @@ export class RunControl {
     if (!this.actions[this.cpu.activeCpu] || this.cause !== undefined) return;
     this.cause = cause;
     this.current = this.cpu.activeCpu;
-    this.target.stop("gdb stopped it");
+    this.target.stop(STOPPED_BY_GDB);
   }
 }

@@ -1,10 +1,13 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
+import { choose } from "@simlab/devices";
 import { InputError } from "@simlab/machine";
 import { type Commands, command } from "../shell/command.ts";
 import type { Shell } from "../shell/shell.ts";
 import type { Target } from "../shell/target.ts";
+import { refuseForm } from "../shell/unsupported.ts";
 import { Connection } from "./connection.ts";
+import { ARCHITECTURES, type Architecture, describeTarget } from "./target-description.ts";
 
 const LOOPBACK = "127.0.0.1";
 const DEFAULT_PORT = 2222;
@@ -15,13 +18,15 @@ const servers = new WeakMap<Target, GdbServer>();
 /** Takes one gdb at a time. */
 class GdbServer {
   readonly listener: Server;
+  /** For the next gdb that connects. */
+  architecture: Architecture = ARCHITECTURES[0];
   private connection: Connection | undefined;
   private readonly waiting: (() => void)[] = [];
 
   constructor(target: Target, shell: Shell) {
     this.listener = createServer((socket) => {
       if (this.connection) return void socket.destroy();
-      this.connection = new Connection(socket, target, shell, (wasAttached) => {
+      this.connection = new Connection(socket, target, shell, describeTarget(this.architecture), (wasAttached) => {
         this.connection = undefined;
         if (wasAttached) this.release();
       });
@@ -46,7 +51,7 @@ class GdbServer {
 /** The manual writes `tcp::2222`. */
 function parsePort(text: string): number {
   const match = /^(?:(tcp|udp)?:(?:localhost|127\.0\.0\.1)?:)?(\d+)$/i.exec(text);
-  if (/^udp/i.test(text)) throw new InputError("gdb is served over TCP only.");
+  if (/^udp/i.test(text)) refuseForm("udp");
   if (match && Number(match[2]) <= HIGHEST_PORT) return Number(match[2]);
   throw new InputError(`gdb is served on a port of the loopback, such as 2222 or tcp::2222, and not on "${text}".`);
 }
@@ -57,7 +62,9 @@ export function stopServingGdb(target: Target): void {
 }
 
 async function serve(shell: Shell, where = String(DEFAULT_PORT)): Promise<string> {
-  const port = parsePort(where);
+  const [, place, kind] = /^(.*?)(?:,(.*))?$/s.exec(where) ?? [];
+  const port = parsePort(place);
+  const architecture = kind && choose(kind, Object.fromEntries(ARCHITECTURES.map((name) => [name, name])));
   const { target } = shell;
   const known = servers.get(target);
   const server = known ?? new GdbServer(target, shell);
@@ -69,13 +76,14 @@ async function serve(shell: Shell, where = String(DEFAULT_PORT)): Promise<string
   }
   const actual = (server.listener.address() as AddressInfo).port;
   if (port !== 0 && port !== actual) throw new InputError(`This machine serves gdb on port ${actual} already.`);
+  if (architecture) server.architecture = architecture;
   return `gdb can connect: target remote ${LOOPBACK}:${actual}`;
 }
 
 export function gdbCommands(shell: Shell): Commands {
   return {
     gdb: command(
-      ["[PORT]"],
+      ["[PORT[,i386|i8086]]"],
       `Lets gdb connect on the loopback. Default: ${DEFAULT_PORT}; 0 is any free port.`,
       (port) => serve(shell, port),
     ),

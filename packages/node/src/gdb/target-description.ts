@@ -39,38 +39,62 @@ const VECTOR_TYPE = [
   '<field name="uint128" type="uint128"/></union>',
 ].join("");
 
-const FEATURES: readonly { name: string; types?: string; members: GdbRegister[] }[] = [
-  {
-    name: "org.gnu.gdb.i386.core",
-    types: FLAGS_TYPE,
-    members: [
-      ...registers("rax rbx rcx rdx rsi rdi", 8, "int64"),
-      ...registers("rbp rsp", 8, "data_ptr"),
-      ...registers(numbered("r", 8, 8), 8, "int64"),
-      ...registers("rip", 8, "code_ptr"),
-      ...registers("eflags", 4, "flags"),
-      ...registers("cs ss ds es fs gs", 4, "int32"),
-      ...registers(numbered("st", 0, 8), 10, "i387_ext"),
-      ...registers("fctrl fstat ftag fiseg fioff foseg fooff fop", 4, "int32"),
-    ],
-  },
-  {
-    name: "org.gnu.gdb.i386.sse",
-    types: VECTOR_TYPE,
-    members: [...registers(numbered("xmm", 0, 16), 16, "vector"), ...registers("mxcsr", 4, "int32")],
-  },
-  { name: "org.gnu.gdb.i386.segments", members: registers("fs_base=fs.base gs_base=gs.base", 8, "int64") },
-  { name: "simlab.system", members: registers("k_gs_base=kernelgs.base cr0 cr2 cr3 cr4 cr8 efer", 8, "int64") },
+/** As gdb names them. */
+export const ARCHITECTURES = ["i386:x86-64", "i386", "i8086"] as const;
+export type Architecture = (typeof ARCHITECTURES)[number];
+
+export interface TargetDescription {
+  readonly registers: readonly GdbRegister[];
+  readonly xml: string;
+}
+
+const GENERAL_64 = [
+  ...registers("rax rbx rcx rdx rsi rdi", 8, "int64"),
+  ...registers("rbp rsp", 8, "data_ptr"),
+  ...registers(numbered("r", 8, 8), 8, "int64"),
+  ...registers("rip", 8, "code_ptr"),
+];
+const GENERAL_32 = [
+  ...registers("eax ecx edx ebx", 4, "int32"),
+  ...registers("esp ebp", 4, "data_ptr"),
+  ...registers("esi edi", 4, "int32"),
+  ...registers("eip", 4, "code_ptr"),
 ];
 
-export const GDB_REGISTERS: readonly GdbRegister[] = FEATURES.flatMap(({ members }) => members);
+function features(isWide: boolean): { name: string; types?: string; members: GdbRegister[] }[] {
+  const bases = registers("fs_base=fs.base gs_base=gs.base", 8, "int64");
+  return [
+    {
+      name: "org.gnu.gdb.i386.core",
+      types: FLAGS_TYPE,
+      members: [
+        ...(isWide ? GENERAL_64 : GENERAL_32),
+        ...registers("eflags", 4, "flags"),
+        ...registers("cs ss ds es fs gs", 4, "int32"),
+        ...registers(numbered("st", 0, 8), 10, "i387_ext"),
+        ...registers("fctrl fstat ftag fiseg fioff foseg fooff fop", 4, "int32"),
+      ],
+    },
+    {
+      name: "org.gnu.gdb.i386.sse",
+      types: VECTOR_TYPE,
+      members: [...registers(numbered("xmm", 0, isWide ? 16 : 8), 16, "vector"), ...registers("mxcsr", 4, "int32")],
+    },
+    ...(isWide ? [{ name: "org.gnu.gdb.i386.segments", members: bases }] : []),
+    { name: "simlab.system", members: registers("k_gs_base=kernelgs.base cr0 cr2 cr3 cr4 cr8 efer", 8, "int64") },
+  ];
+}
 
-export const TARGET_DESCRIPTION = [
-  '<?xml version="1.0"?><target version="1.0"><architecture>i386:x86-64</architecture>',
-  ...FEATURES.flatMap(({ name, types = "", members }) => [
-    `<feature name="${name}">${types}`,
-    ...members.map((member) => `<reg name="${member.name}" bitsize="${8 * member.bytes}" type="${member.type}"/>`),
-    "</feature>",
-  ]),
-  "</target>",
-].join("\n");
+export function describeTarget(architecture: Architecture): TargetDescription {
+  const all = features(architecture === "i386:x86-64");
+  const xml = [
+    `<?xml version="1.0"?><target version="1.0"><architecture>${architecture}</architecture>`,
+    ...all.flatMap(({ name, types = "", members }) => [
+      `<feature name="${name}">${types}`,
+      ...members.map((member) => `<reg name="${member.name}" bitsize="${8 * member.bytes}" type="${member.type}"/>`),
+      "</feature>",
+    ]),
+    "</target>",
+  ].join("\n");
+  return { registers: all.flatMap(({ members }) => members), xml };
+}

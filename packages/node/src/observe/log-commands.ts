@@ -1,8 +1,8 @@
 import { choose, describeSwitch, parseSwitch } from "@simlab/devices";
-import { InputError } from "@simlab/machine";
 import { type Commands, command, sameName } from "../shell/command.ts";
-import { deviceModule, findModule } from "../shell/registry.ts";
+import { familyOf, findDevice } from "../shell/device-names.ts";
 import type { Shell } from "../shell/shell.ts";
+import { refuseForm } from "../shell/unsupported.ts";
 import { IO_FEATURES, type IoFeature, UNCLAIMED } from "./io-log.ts";
 import type { LogFile } from "./log-file.ts";
 import { type DeviceLogs, logsOf } from "./logs.ts";
@@ -12,14 +12,17 @@ const FAST_PATH_FEATURES = /^(iofpdis|memfpdis|getmemptr)$/i;
 
 /** The names under which the devices that a word stands for write their logs. */
 function devicesNamed({ target: { machine } }: Shell, label: string): string[] {
-  const cpus = machine.processor.cpus.map((_, number) => ({ name: "cpu", aliases: [`cpu${number}`], commands: {} }));
-  const modules = [...machine.devices.map((device) => deviceModule(device)), ...cpus];
-  const names = [...machine.devices.map(({ name }) => name), ...cpus.map(({ aliases }) => aliases[0])];
+  const cpus = machine.processor.cpus.map((_, number) => ({ name: `cpu${number}`, typeName: "cpu" }));
+  const devices = [...machine.devices, ...cpus];
+  const names = devices.map(({ name }) => name);
   if (sameName(label, "all")) return [...names, UNCLAIMED];
   if (sameName(label, UNCLAIMED)) return [UNCLAIMED];
-  const found = findModule(modules, label);
-  if (!found) throw new InputError(`This machine has no device "${label}". shell.modules lists those that it has.`);
-  return [names[modules.indexOf(found)]];
+  const { groups } = machine.options.definition;
+  return familyOf(groups, findDevice(devices, groups, label)).filter((name) => names.includes(name));
+}
+
+function describeSwitches(switches: readonly boolean[]): string {
+  return switches.includes(true) && switches.includes(false) ? "mixed" : describeSwitch(switches.includes(true));
 }
 
 /** `noun` is like `LogFile`. */
@@ -39,8 +42,7 @@ export function logCommands(shell: Shell): Commands {
   const logs = logsOf(shell);
   const devices = (): DeviceLogs => logs.listenTo(shell.target.machine);
   const logIo = (label: string, feature: string, setting: string): void => {
-    if (FAST_PATH_FEATURES.test(feature))
-      throw new InputError(`${feature} is not supported: devices have no fast path.`);
+    if (FAST_PATH_FEATURES.test(feature)) refuseForm("fastPathLog");
     const [chosen, on] = [choose(feature, FEATURE_CHOICES), !sameName(setting, "reset") && parseSwitch(setting)];
     for (const name of devicesNamed(shell, label)) devices().io.turn(name, chosen, on);
   };
@@ -67,8 +69,8 @@ export function logCommands(shell: Shell): Commands {
         for (const name of devicesNamed(shell, label)) devices().muted[action](name);
       },
     ),
-    loggingEnabled: command(["DEVICE"], "Shows enabled or disabled.", (label) =>
-      describeSwitch(devicesNamed(shell, label).every((name) => !devices().muted.has(name))),
+    loggingEnabled: command(["DEVICE"], "Shows enabled or disabled, or for a group perhaps mixed.", (label) =>
+      describeSwitches(devicesNamed(shell, label).map((name) => !devices().muted.has(name))),
     ),
     logIO: command(
       ["DEVICE|all", "PCI|IO|MEM", "0|1|reset"],
@@ -76,9 +78,9 @@ export function logCommands(shell: Shell): Commands {
       logIo,
     ),
     getLogIO: command(["DEVICE"], "Shows which of those are logged.", (label) => {
-      const isOn = (feature: IoFeature): boolean =>
-        devicesNamed(shell, label).every((name) => devices().io.isOn(name, feature));
-      return IO_FEATURES.map((feature) => `${feature}: ${describeSwitch(isOn(feature))}`).join("\n");
+      const state = (feature: IoFeature): string =>
+        describeSwitches(devicesNamed(shell, label).map((name) => devices().io.isOn(name, feature)));
+      return IO_FEATURES.map((feature) => `${feature}: ${state(feature)}`).join("\n");
     }),
   };
 }

@@ -3,6 +3,8 @@ export interface ShellCommand {
   /** As the usage shows them. `[NAME]` may be left out, and a last one with `...` may repeat. */
   readonly parameters: readonly string[];
   readonly summary: string;
+  /** Its values are a line in another language, in which quotes have a meaning, unless all of it is quoted. */
+  readonly keepsQuotes?: boolean;
   /** Gives, or promises, what to print. A user's mistake is an `InputError`. */
   run(...values: string[]): unknown;
 }

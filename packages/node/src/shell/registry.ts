@@ -1,19 +1,11 @@
 /** From the first word of a line to a command. */
-import { type FittedDevice, InputError } from "@simlab/machine";
+import { type FittedDevice, InputError, type Machine } from "@simlab/machine";
 import { type Commands, type Module, type ShellCommand, sameName, withUsage } from "./command.ts";
+import { moduleName, needsFirmware, ourTypeName } from "./device-names.ts";
 import { whyUnsupported } from "./unsupported.ts";
 
-/** The manual's names for types of device, where ours differ. */
-const MANUAL_NAMES: Readonly<Record<string, string>> = {
-  uart: "serial",
-  rtc: "cmos",
-  "piix4-power": "acpi",
-  ehci: "ehc",
-};
-
 export function deviceModule({ name, typeName, device }: FittedDevice, hostCommands: Commands = {}): Module {
-  const manualName = Object.hasOwn(MANUAL_NAMES, typeName) ? MANUAL_NAMES[typeName] : typeName;
-  return { name: manualName, aliases: [typeName, name], commands: { ...device.commands, ...hostCommands } };
+  return { name: moduleName(typeName), aliases: [typeName, name], commands: { ...device.commands, ...hostCommands } };
 }
 
 /** Such as `ide:1`, for each module. */
@@ -26,7 +18,7 @@ export function findModule(modules: readonly Module[], label: string): Module | 
   const named = modules.filter(({ name }) => sameName(name, wanted));
   const matching = named.length
     ? named
-    : modules.filter(({ aliases }) => aliases?.some((name) => sameName(name, wanted)));
+    : modules.filter(({ aliases }) => aliases?.some((name) => sameName(name, wanted) || name === ourTypeName(wanted)));
   return matching[Number(index)];
 }
 
@@ -42,17 +34,21 @@ export interface Found {
 }
 
 /** `path` is `module[:n].command`. */
-export function resolveCommand(modules: readonly Module[], path: string, hasMachine: boolean): Found {
+export function resolveCommand(modules: readonly Module[], path: string, machine: Machine | undefined): Found {
   const dot = path.indexOf(".");
   const [label, wanted] = [path.slice(0, dot), path.slice(dot + 1)];
   const module = findModule(modules, label);
   const found = module && findCommand(withUsage(module.commands), wanted);
   if (module && found) return { module, path: `${label}.${found[0]}`, command: found[1] };
-  const reason = whyUnsupported(module?.name ?? label.replace(/:\d+$/, ""), wanted);
+  const kind = label.replace(/:\d+$/, "");
+  const reason = whyUnsupported(module?.name ?? moduleName(ourTypeName(kind)), wanted);
   if (reason) throw new InputError(`${path} is not supported: ${reason}.`);
   if (module) throw new InputError(`${label} has no command "${wanted}". ${label}.usage lists those that it has.`);
-  if (!hasMachine) throw new InputError(`There is no device "${label}", since no machine is open. Use shell.open.`);
-  throw new InputError(`This machine has no device "${label}". shell.modules lists those that it has.`);
+  if (!machine) throw new InputError(`There is no device "${label}", since no machine is open. Use shell.open.`);
+  const advice = needsFirmware(machine, kind)
+    ? "Only one that starts from firmware has it."
+    : "shell.modules lists those that it has.";
+  throw new InputError(`This machine has no device "${label}". ${advice}`);
 }
 
 /** The ways to finish the first word of a line. */

@@ -83,7 +83,7 @@ export class Shell {
 
   async execute(line: string, print: Print, depth = 0): Promise<void> {
     const words = splitWords(line);
-    const output = words.length ? await this.run(words, this.topLevel(print, depth)) : "";
+    const output = words.length ? await this.run(words, this.topLevel(print, depth), line) : "";
     if (output) print(output.replace(/\n$/, ""));
   }
 
@@ -98,18 +98,20 @@ export class Shell {
     }
   }
 
-  async run([path, ...values]: readonly string[], topLevel: Commands = {}): Promise<string> {
+  /** `line` is what the words were split from. */
+  async run([path, ...values]: readonly string[], topLevel: Commands = {}, line?: string): Promise<string> {
     const { current } = this.host;
     const plain = findCommand(topLevel, path);
     const found = plain
       ? { module: this.ownModule, path: plain[0], command: plain[1] }
-      : resolveCommand(this.modules(), path.includes(".") ? path : `shell.${path}`, current.target !== undefined);
+      : resolveCommand(this.modules(), path.includes(".") ? path : `shell.${path}`, current.target?.machine);
     if (!acceptsCount(found.command, values.length)) {
       throw new InputError(`Usage: ${synopsis(found.path, found.command)}\n${found.command.summary}`);
     }
     if (this.pseudoDevices().includes(found.module)) current.prepare?.();
     current.target?.touch();
-    return String((await found.command.run(...values)) ?? "");
+    const quoted = found.command.keepsQuotes && values.length > 1 && line ? splitWords(line, true).slice(1) : values;
+    return String((await found.command.run(...quoted)) ?? "");
   }
 
   complete(start: string): string[] {

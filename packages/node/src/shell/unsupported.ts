@@ -1,4 +1,5 @@
 /** The commands of SimNow's manual that simlab refuses, with the reason. It is asked only about unknown commands. */
+import { InputError } from "@simlab/machine";
 import { sameName } from "./command.ts";
 
 export interface Unsupported {
@@ -24,12 +25,17 @@ export const UNSUPPORTED: readonly Unsupported[] = [
   { modules: "xtrnb xtrsvc", reason: "XTR traces are not modelled" },
   { modules: "ide sata", commands: "BDROMStatus SetBDROM", reason: "Blu-ray drives are not modelled" },
   { modules: "ide sata", commands: "JournalResize JournalDebug", reason: "a journal grows as it needs to" },
+  {
+    modules: "ide sata",
+    commands: "Noise",
+    reason: "drives keep no log of their own, but shell.logIO shows their ports",
+  },
   { modules: "journal", reason: "a journal grows as it needs to" },
   { modules: "acpi", commands: "SleepButton", reason: "sleep states are not modelled" },
   { modules: "cpu", commands: "MCAFault", reason: "machine checks are not modelled" },
   { modules: "cpu", commands: "ProductFile", reason: "there is one processor model" },
   { modules: "cpu", commands: "CodeGen", reason: "the compiler has no settings that a guest could notice" },
-  { modules: "dbc", reason: "the compiler has no settings that a guest could notice" },
+  { modules: "dbc", reason: "disk blocks are cached by the host" },
   {
     modules: "memory",
     commands: "SystemBios MemAddrMask GetAddrMask InitValEnable InitValStatus ForceInitFile",
@@ -40,6 +46,7 @@ export const UNSUPPORTED: readonly Unsupported[] = [
     commands: "DisableCache GetCacheDisabled ncHTMode",
     reason: "caches and HyperTransport are not modelled",
   },
+  { modules: "memory", commands: "FlashUpdateFile", reason: "a ROM's file changes only through memory.save" },
   { modules: "keyboard", commands: "MouseMoveAbs", reason: "a PS/2 mouse reports only movements" },
   { modules: "keyboard", commands: "Log", reason: "the keyboard keeps no log of its own" },
   { modules: "ehc", commands: "log", reason: "the USB controller keeps no log of its own" },
@@ -54,6 +61,32 @@ export const UNSUPPORTED: readonly Unsupported[] = [
     reason: "AMD's and ATI's chipsets are not modelled",
   },
 ];
+
+/** Forms that are refused, of commands that otherwise work. */
+export const UNSUPPORTED_FORMS = {
+  udp: { module: "shell", form: "Gdb udp::PORT", reason: "gdb is served over TCP only" },
+  fastPathLog: {
+    module: "shell",
+    form: "LogIO DEVICE IOfpdis|MEMfpdis|GETMEMPTR",
+    reason: "every device is reached in the same way",
+  },
+  groupState: {
+    module: "shell",
+    form: "SetDeviceGroupOption GROUP ExportDeviceState 1",
+    reason: "a group's file has settings, but no state",
+  },
+  hostPort: {
+    module: "serial",
+    form: "SetCommPort COMn BAUD",
+    reason: "the host's serial ports are reached through pipe or tcp:PORT, and socat from there",
+  },
+  svm: { module: "debug", form: "ExecCmd d ADDRESS,G", reason: "SVM is not modelled" },
+} as const;
+
+export function refuseForm(name: keyof typeof UNSUPPORTED_FORMS): never {
+  const { module, form, reason } = UNSUPPORTED_FORMS[name];
+  throw new InputError(`${module}.${form} is not supported: ${reason}.`);
+}
 
 export function whyUnsupported(module: string, command: string): string | undefined {
   const lists = (names: string, wanted: string): boolean => names.split(" ").some((name) => sameName(name, wanted));

@@ -4,7 +4,7 @@ import { BadInput } from "@simlab/input";
  * Double quotes keep spaces, and `\"` is a quote. Every other backslash stays, for the sake of Windows paths and of
  * commands with escapes of their own. A line that starts with # is a comment.
  */
-export function splitWords(line: string): string[] {
+export function splitWords(line: string, keepsQuotes = false): string[] {
   if (line.trimStart().startsWith("#")) return [];
   const words: string[] = [];
   let word: string | undefined;
@@ -15,7 +15,7 @@ export function splitWords(line: string): string[] {
       word = undefined;
     } else if (token === '"') {
       quoted = !quoted;
-      word ??= "";
+      word = (word ?? "") + (keepsQuotes ? token : "");
     } else {
       word = (word ?? "") + (token === '\\"' ? '"' : token);
     }

@@ -14,6 +14,7 @@ import { writeGuestOutput } from "../cli/standard-output.ts";
 import { SerialOutput } from "../run/serial-output.ts";
 import { type Commands, command, sameName } from "../shell/command.ts";
 import type { Target } from "../shell/target.ts";
+import { refuseForm } from "../shell/unsupported.ts";
 import { Transcript } from "../transcript.ts";
 import { SerialTap } from "./serial-tap.ts";
 
@@ -141,9 +142,7 @@ export class SerialCable {
   }
 
   private parseDestination(text: string, baud: string | undefined): ConsoleTarget {
-    if (/^COM\d+$/i.test(text) || baud !== undefined) {
-      throw new InputError("The host's serial ports are not supported. Use pipe or tcp:PORT, and socat from there.");
-    }
+    if (/^COM\d+$/i.test(text) || baud !== undefined) refuseForm("hostPort");
     if (sameName(text, "pipe")) return { kind: "pipe", path: join(homedir(), ".simnow", `com${this.number}`) };
     return parseConsoleTarget(
       text.replace(/^\w+/, (kind) => kind.toLowerCase()),

@@ -2,7 +2,7 @@ import type { Commands } from "../command.ts";
 import { sameName, synopsis } from "../command.ts";
 import { findCommand, findModule } from "../registry.ts";
 import type { Shell } from "../shell.ts";
-import { UNSUPPORTED } from "../unsupported.ts";
+import { UNSUPPORTED, UNSUPPORTED_FORMS } from "../unsupported.ts";
 
 const cell = (text: string) => text.replaceAll("|", "\\|");
 const codeList = (names: string[]) => names.map((name) => `\`${name}\``).join(", ");
@@ -28,6 +28,8 @@ export function reference(shell: Shell): string {
     if (missing?.length === 0) return [];
     return `| ${codeList(names.split(" "))} | ${missing ? codeList(missing) : present ? "All others" : "All"} | ${reason} |`;
   });
+  for (const { module, form, reason } of Object.values(UNSUPPORTED_FORMS))
+    refused.push(`| \`${module}\` | \`${cell(form)}\` | ${reason} |`);
   return `${[
     "# Automation commands",
     "`npm run reference` writes this page from the shell's registry. [automation.md](automation.md) explains the shell.\nEvery device also has `usage` and `ausage`.",
