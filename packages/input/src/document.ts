@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { GuidedReader, type Shape, subject } from "./guided-reader.ts";
-import { type Path, Problems } from "./problems.ts";
+import { type Path, Problems, quoted } from "./problems.ts";
 import { readYamlText, YamlTree } from "./yaml-tree.ts";
 
 type Issue = z.core.$ZodIssue;
@@ -9,7 +9,8 @@ function describe(issue: Issue): string {
   if (issue.code === "too_small" && issue.origin === "string") return "it must not be empty";
   if (issue.code === "too_small") return `it must be at least ${issue.minimum}`;
   if (issue.code === "too_big") return `the limit is ${issue.maximum}`;
-  if (issue.code === "invalid_value") return `expected ${issue.values.join(" or ")}`;
+  if (issue.code === "invalid_value")
+    return `expected ${issue.values.join(" or ")}, not ${quoted(String(issue.input))}`;
   return issue.message;
 }
 
@@ -38,7 +39,7 @@ export function readDocument<Value>(file: string, schema: z.ZodType<Value>): { v
   const shape = z.toJSONSchema(schema, { io: "input" }) as Shape;
   const plain = new GuidedReader(tree, problems).read({ keyOffset: 0, value: tree.root }, shape, []);
   problems.throwIfAny();
-  const parsed = schema.safeParse(plain);
+  const parsed = schema.safeParse(plain, { reportInput: true });
   if (parsed.success) return { value: parsed.data, problems };
   report(parsed.error.issues, [], problems);
   throw problems.error();

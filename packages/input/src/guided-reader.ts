@@ -12,6 +12,7 @@ export interface Shape {
   required?: string[];
   additionalProperties?: Shape | boolean;
   items?: Shape;
+  enum?: unknown[];
 }
 
 const TYPE_NAMES: Record<string, string> = {
@@ -138,5 +139,7 @@ function meaning({ source = "" }: Scalar, choices: Shape[]): string | number | b
   const [state, number] = [parseSwitch(source), parseNumeral(source)];
   if (state !== undefined && allows("boolean")) return state;
   if (number !== undefined && (allows("number") || (allows("integer") && Number.isInteger(number)))) return number;
-  return allows("string") ? source : undefined;
+  if (!allows("string")) return undefined;
+  const words = choices.flatMap((choice) => choice.enum ?? []);
+  return words.includes(source.toLowerCase()) ? source.toLowerCase() : source;
 }

@@ -17,10 +17,15 @@ import { readText, type TextRules } from "./text.ts";
 /** These two count each value again wherever an alias repeats it. */
 const MAXIMUM_VALUES = 200_000;
 const MAXIMUM_TEXT_MEBIBYTES = 64;
-const MAXIMUM_MERGE_DEPTH = 32;
+const MAXIMUM_DEPTH = 32;
+const TOO_MANY = `the file expands to more than ${MAXIMUM_VALUES} values.`;
+const TOO_DEEP = "this is nested too deeply.";
+/** The parser refuses a shorter text soon enough. */
+const LONG_TEXT = 50_000;
 const QUOTE_ADVICE = 'If a value holds ": " or starts with a special character, put it in quotes.';
 
 const SYNTAX_MESSAGES: Partial<Record<YAMLError["code"], string>> = {
+  RESOURCE_EXHAUSTION: TOO_DEEP,
   MULTIPLE_DOCS: 'a second YAML document starts here. Remove the "---".',
   TAB_AS_INDENT: "this line is indented with a tab. YAML needs spaces.",
   BLOCK_AS_IMPLICIT_KEY: `this cannot start a nested mapping. Check the indentation. ${QUOTE_ADVICE}`,
@@ -33,6 +38,7 @@ function reportSyntax({ pos: [offset], code, message }: YAMLError, text: string,
   const oddSpace = /(?! )\p{Zs}/u.exec(text.slice(lineStart).split("\n", 1)[0]);
   if (oddSpace)
     problems.atOffset(lineStart + oddSpace.index, `${quoted(oddSpace[0])} is not a plain space. Retype it.`);
+  else if (text.startsWith("```", lineStart)) problems.atOffset(lineStart, "this is a fence of Markdown. Remove it.");
   else problems.atOffset(offset, SYNTAX_MESSAGES[code] ?? `this is not valid YAML: ${message}.`);
 }
 
@@ -45,6 +51,24 @@ function blankComments(text: string): string {
   return tokens
     .map((token, index) => (MARKERS.includes(token) ? "" : isComment(index) ? " ".repeat(token.length) : token))
     .join("");
+}
+
+/** Counts with the lexer alone, which is far faster than the parser. */
+function checkExtent(text: string, problems: Problems): void {
+  let [offset, depth, values] = [0, 0, 0];
+  let previous = "";
+  for (const token of new Lexer().lex(text)) {
+    const isSyntax = previous !== CST.SCALAR;
+    if (isSyntax && (token === "[" || token === "{")) depth++;
+    if (isSyntax && (token === "]" || token === "}")) depth--;
+    if (!isSyntax || /^["'*[{]/.test(token)) values++;
+    if (depth > MAXIMUM_DEPTH || values > MAXIMUM_VALUES) {
+      problems.atOffset(offset, depth > MAXIMUM_DEPTH ? TOO_DEEP : TOO_MANY);
+      throw problems.error();
+    }
+    if (!MARKERS.includes(token)) offset += token.length;
+    previous = token;
+  }
 }
 
 export const readYamlText = (file: string, rules?: TextRules): string => readText(file, { ...rules, blankComments });
@@ -67,6 +91,7 @@ export class YamlTree {
     text: string,
     private readonly problems: Problems,
   ) {
+    if (text.length > LONG_TEXT) checkExtent(text, problems);
     const document = parseDocument(text, { schema: "failsafe", uniqueKeys: false, prettyErrors: false });
     // Later syntax errors are mostly echoes of the first.
     const [error] = document.errors;
@@ -96,7 +121,7 @@ export class YamlTree {
   }
 
   resolve(node: Node | null): Node | null {
-    if (++this.visited > MAXIMUM_VALUES) this.refuse(node, `the file expands to more than ${MAXIMUM_VALUES} values.`);
+    if (++this.visited > MAXIMUM_VALUES) this.refuse(node, TOO_MANY);
     const target = isAlias(node) ? (this.targets.get(node) ?? null) : node;
     if (isScalar(target)) this.characters += target.source?.length ?? 0;
     if (this.characters > MAXIMUM_TEXT_MEBIBYTES * 2 ** 20) {
@@ -109,7 +134,7 @@ export class YamlTree {
   entries(mapping: Node | null, depth = 0): Map<string, Entry> {
     if (!isMap<Node | null, Node | null>(mapping))
       return this.refuse(mapping, '"<<" takes a mapping, or a list of them.');
-    if (depth > MAXIMUM_MERGE_DEPTH) this.refuse(mapping, "this mapping is merged into itself, or too deeply.");
+    if (depth > MAXIMUM_DEPTH) this.refuse(mapping, "this mapping is merged into itself, or too deeply.");
     const entries = new Map<string, Entry>();
     const sources: (Node | null)[] = [];
     for (const pair of mapping.items) {

@@ -25,7 +25,7 @@ const meaning = (content) =>
 
 const CLEAN = `name: "7"
 domains:
-  lan: { capture: true, mtu: 9000, gateway: false }
+  lan: { capture: true, mtu: 9000, broadcast: block, gateway: false }
 machines:
   "1":
     memory: 1024M
@@ -54,6 +54,7 @@ describe("a lab file as people save it", () => {
     ["document markers", `%YAML 1.1\n---\n${CLEAN}...\n`],
     ["no quotes", CLEAN.replace(/(?<! {8})"(\S+?)"/g, "$1")],
     ["yes and no", CLEAN.replace("capture: true", "capture: Yes").replace("gateway: false", "gateway: no")],
+    ["a word in capitals", CLEAN.replace("block", "Block")],
     ["a quoted number", CLEAN.replace("9000", '"9000"')],
     ["other sizes", CLEAN.replace("1024M", "1g").replace("1024M", "1024 MiB")],
     ["other times", CLEAN.replace("90s", "1m 30s")],
@@ -115,6 +116,7 @@ describe("a faulty lab file", () => {
     ["machines: { __proto__: }", '1:13: unknown key "__proto__"'],
     ["machines: { a: , a: }", '1:18: the key "a" appears twice.'],
     ["machines: { a: { count: 2 }, A1: }", '1:30: "a" and "A1" both make a machine named "A1".'],
+    ["```yaml\nmachines: { a: }\n```", "1:1: this is a fence of Markdown."],
     ["machines:\n\ta:", "2:1: this line is indented with a tab."],
     ["machines:\u00a0{}\nseed: 1", '1:10: "\\u00a0" is not a plain space.'],
     ["machines: { a: }\n---\nseed: 1", "2:1: a second YAML document"],
@@ -160,7 +162,7 @@ describe("a faulty lab file", () => {
       `${domain("{ uplink: { tap: t } }")}  wan: { uplink: { tap: t } }`,
       '4:25: "tap": domain "lan" already uses the TAP device t.',
     ],
-    [domain("{ broadcast: deny }"), '3:21: "broadcast": expected allow or block.'],
+    [domain("{ broadcast: deny }"), '3:21: "broadcast": expected allow or block, not "deny".'],
     [domain("{ capture: { filter: tcp prot 80 } }"), "3:29: "],
     [domain("{ capture: { file: report.json } }"), "3:27: the report goes to the same file."],
     [
@@ -203,7 +205,8 @@ describe("a faulty lab file", () => {
     expect(errorOf(`x-0: &m0 { a: }\n${levels.join("")}machines: *m12`)).toContain(
       "expands to more than 200000 values",
     );
-    expect(errorOf(`machines: ${"[".repeat(50_000)}`)).toMatch(/^1:\d+: /);
+    expect(errorOf(`machines: ${"[".repeat(50_000)}`)).toBe("1:43: this is nested too deeply.");
+    expect(errorOf(`machines: [${"a,".repeat(200_000)}]`)).toContain("more than 200000 values");
   });
 
   it("never ends in anything but a located error, however it is damaged", () => {

@@ -30,7 +30,8 @@ export function checkName(name: string, key: Located, kind: string): string {
 
 export function parseTypeName(value: Located, catalogue: DeviceCatalogue): string {
   const name = value.text("a device type");
-  if (Object.hasOwn(catalogue, name)) return name;
+  const known = [name, name.toLowerCase()].find((candidate) => Object.hasOwn(catalogue, candidate));
+  if (known !== undefined) return known;
   return value.fail(`there is no device type ${quoted(name)}. The types are: ${listChoices(Object.keys(catalogue))}.`);
 }
 
