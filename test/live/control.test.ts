@@ -18,6 +18,7 @@ const { folder, start, startOnTerminal, simlab, must, write, ...host } = liveHos
 const NOISE = Buffer.concat(
   Array.from({ length: 1600 }, (_, index) => createHash("sha256").update(`${index}`).digest()),
 );
+const AFTER_BOOT = "hostname; cat /note; ping -c 1 10.0.0.1 >/dev/null";
 const ECHO_REQUEST = "icmp[icmptype] == icmp-echo";
 
 const run = (machine, line) => runIn("duo", machine, line);
@@ -222,7 +223,9 @@ it("restores the moment of a break beside the original, in another folder and wi
   // The ping that was under way goes on without its client.
   await runIn("twin", "a", "until [ $(ls /run/simlab/*.in | wc -l) = 1 ]; do sleep 0.1; done; ls /flooded");
   expect(readFileSync(join(options.cwd, "out/twin/a.background.log"), "utf8")).toContain("1 packets received");
-  await expect(twin.ask("restart", { machine: "a" })).rejects.toThrow("cannot boot again");
+  await twin.ask("command", { machine: "b", line: "shell.reset" });
+  await eventually(async () => (await statusOf("twin")).machines[1].state !== "starting");
+  expect(await runIn("twin", "b", AFTER_BOOT)).toBe("b\nnote\nstarted\n");
   await twin.ask("down", {});
 });
 
@@ -272,7 +275,7 @@ it("sets a machine up again when its guest reboots", async () => {
   await eventually(() => states.length === 3);
   expect(states).toEqual(["running", "starting", "running"]);
   following.cancel();
-  expect(await run("b", "hostname; cat /note; ping -c 1 10.0.0.1 >/dev/null")).toBe("b\nnote\nstarted\n");
+  expect(await run("b", AFTER_BOOT)).toBe("b\nnote\nstarted\n");
 });
 
 it("reports a dead node and a panic, and keeps the rest going", async () => {

@@ -33,7 +33,8 @@ it("restarts a machine that is off, and fails at a command that would stall the 
     idle: { kernel: "halt", initrd: "halt", memory: "16M" },
   };
   const greeting = [{ machine: "box", console: "hi" }, { wait: "1ms" }];
-  const steps = [...greeting, { restart: "box" }, ...greeting, { machine: "idle", sim: "shell.stop" }];
+  const stopLater = ["shell.runTimeDuration 500", "shell.ngo"].map((sim) => ({ machine: "idle", sim }));
+  const steps = [...greeting, { restart: "box" }, ...greeting, ...stopLater, { wait: "1s" }];
   const { report } = await launchLab({ machines, steps }, { files: { kernel, halt: tinyKernel("f4 ebfd") } }).ended;
-  expect(report.error).toBe("step 6 failed: the machine is stopped, so the run cannot go on");
+  expect(report.error).toContain('step 8 failed: machine "idle" is stopped, so the run cannot go on');
 });

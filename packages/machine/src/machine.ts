@@ -44,6 +44,8 @@ export class Machine implements Board {
   readonly devices: readonly FittedDevice[];
   /** While this is set, no run goes on. It is the host's doing: it is not saved, and the guest cannot tell. */
   paused = false;
+  /** Called when it starts afresh, whoever has made it. */
+  onPowerOn: (() => void) | undefined;
   /** Called when the machine has gone off. */
   onHalt: (() => void) | undefined;
   /** Takes the logs that devices keep when they are asked to. */
@@ -141,6 +143,7 @@ export class Machine implements Board {
     if (boot && !firmware) bootDirectly(this, boot, this.state.boots);
     this.state.boots++;
     Object.assign(this.state, { on: true, stopReason: "", resetsOnResume: false });
+    this.onPowerOn?.();
   }
 
   /** Carries on after a stop. From a triple fault the only way on is the reset that it held back. */

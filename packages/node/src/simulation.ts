@@ -13,6 +13,7 @@ import type {
   MachineDescription,
   NicDescription,
   NodeStatus,
+  PauseCause,
   SavedOrigin,
   SerialPortNumber,
 } from "./control/protocol.ts";
@@ -30,8 +31,10 @@ export interface SimulationListener {
   serial(port: SerialPortNumber, bytes: Uint8Array, time: number): void;
   /** A reset that halts the machine is followed by nothing more. */
   power(event: PowerEvent, time: number): void;
+  /** The machine boots anew. */
+  poweredOn?(time: number): void;
   /** A command or a debugger has stopped the machine, or let it go on. */
-  paused?(isPaused: boolean): void;
+  paused?(isPaused: boolean, cause: PauseCause): void;
   /** Something that the user should know about a link. */
   notice(message: string): void;
 }
@@ -39,6 +42,8 @@ export interface SimulationListener {
 /** A machine with its cables and its run loop: what both the command line and a launcher drive. */
 export class Simulation {
   readonly machine: Machine;
+  /** Replaced by whatever can pause the machine. */
+  pauseCause = (): PauseCause => ({ reason: "", servesGdb: false });
   private wasPaused = false;
   private readonly runner: Runner;
   private readonly links: LinkClient[];
@@ -72,6 +77,10 @@ export class Simulation {
     });
     this.lockstep = description.lockstep && this.takeSeat(description.lockstep, description.nics ?? []);
     if (!saved) machine.powerOn();
+    machine.onPowerOn = () => {
+      this.flush();
+      listener.poweredOn?.(machine.now);
+    };
   }
 
   /** Only before `connect`. */
@@ -99,7 +108,7 @@ export class Simulation {
   /** To be called when the machine may have been paused. */
   notePause(): void {
     const { paused } = this.machine;
-    if (paused !== this.wasPaused) this.listener.paused?.(paused);
+    if (paused !== this.wasPaused) this.listener.paused?.(paused, this.pauseCause());
     this.wasPaused = paused;
   }
 

@@ -11,6 +11,7 @@ import type { SavedLab } from "./saved-lab.ts";
 function partsOf(lab: Lab): Map<string, unknown> {
   const parts: [string, unknown][] = [
     ...lab.machines.map(({ name }): [string, unknown] => [`machine "${name}"`, {}]),
+    ...lab.machines.map(({ name, boot }): [string, unknown] => [`the way that "${name}" boots`, boot !== undefined]),
     ...Object.entries(lab.domains).map(([name, { capture, ...rest }]): [string, unknown] => [`domain "${name}"`, rest]),
     ...linksOf(lab).map((link): [string, unknown] => [`adapter ${link.name}`, link]),
     // Ties between frames are broken by it.

@@ -11,6 +11,7 @@ const savedNic = z.object({
   device: adapterName.optional(),
   domain: z.string(),
   mac: macAddress,
+  dhcp: z.boolean().default(false),
   addresses: z.array(z.object({ address: z.string(), length: z.int() })),
   impairments: parsedImpairmentsSchema,
 });

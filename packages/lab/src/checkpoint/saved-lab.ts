@@ -9,7 +9,7 @@ import { LAB_KIND, type SavingStep, savedLabSchema } from "./format.ts";
 export interface SavedLab {
   /** An absolute path. */
   file: string;
-  /** Enough to go on running: it has no steps, and does not say what its machines once booted. */
+  /** Enough to go on running: it has no steps, and what its machines boot and are given is saved with each. */
   definition: Lab;
   time: number;
   lockstep: boolean;
@@ -18,12 +18,17 @@ export interface SavedLab {
   network: unknown;
 }
 
-function machineOf({ name, nics }: z.output<typeof savedLabSchema>["machines"][number]): Machine {
+function machineOf(
+  { name, nics }: z.output<typeof savedLabSchema>["machines"][number],
+  checkpoint: Checkpoint,
+): Machine {
   const adapters = nics.map((nic, index) => {
     const device = nic.device ?? `eth${index}`;
-    return { ...nic, device, link: `${name}:${device}`, dhcp: false, via: [] };
+    return { ...nic, device, link: `${name}:${device}`, via: [] };
   });
-  return { name, nics: adapters, packages: [], media: {}, files: [], start: [] };
+  const saved = checkpoint.contents.machines as Record<string, { firmware?: { order: string } }> | undefined;
+  const boot = saved?.[name]?.firmware?.order;
+  return { name, boot, nics: adapters, packages: [], media: {}, files: [], start: [] };
 }
 
 function parseField(checkpoint: Checkpoint, field: string): unknown {
@@ -43,7 +48,14 @@ function read(checkpoint: Checkpoint): SavedLab {
   const { name, seed, domains, machines, time, lockstep, step } = data;
   const file = resolve(checkpoint.file);
   const folder = existsSync(data.folder) ? data.folder : dirname(file);
-  const definition = { name, seed, folder, domains, machines: machines.map(machineOf), steps: [] };
+  const definition = {
+    name,
+    seed,
+    folder,
+    domains,
+    machines: machines.map((machine) => machineOf(machine, checkpoint)),
+    steps: [],
+  };
   return { file, definition, time, lockstep, step, network: parseField(checkpoint, "network") };
 }
 

@@ -2,7 +2,8 @@ import { EventEmitter } from "node:events";
 import { formatMac } from "@simlab/wire";
 import { Failure, messageOf } from "../errors.ts";
 import type { RunningMachine, Trouble } from "../run/machine.ts";
-import { restartMachine } from "../run/restart.ts";
+import { setUp } from "../run/machine-setup.ts";
+import { requireImage, restartMachine } from "../run/restart.ts";
 import type { RunningLab } from "../run/running-lab.ts";
 import type { MachineState } from "./api.ts";
 
@@ -34,6 +35,10 @@ export class LiveMachine extends EventEmitter<{ change: []; guestGone: [] }> {
     running.onTrouble = (trouble, failure) => this.troubled(trouble, failure);
     running.node.on("powerOff", () => this.phase === "running" && this.become("off"));
     running.node.on("paused", () => this.emit("change"));
+    // Firmware reboots by itself, and so does a machine at its shell's word.
+    const setUpAgain = (): unknown => this.phase !== "starting" && this.boot(() => setUp(lab, [running]));
+    running.node.on("powerOn", setUpAgain);
+    if (running.isFresh && !running.isOff) setUpAgain();
   }
 
   get state(): State {
@@ -61,15 +66,15 @@ export class LiveMachine extends EventEmitter<{ change: []; guestGone: [] }> {
   async restart(): Promise<void> {
     if (!["running", "off", "crashed"].includes(this.state)) throw this.refusal;
     // A machine that could not boot again is better left as it is.
-    this.lab.bootOf(this.running.definition);
-    await this.boot();
+    requireImage(this.running);
+    await this.boot(() => restartMachine(this.lab, this.running));
     if (this.error !== undefined) throw this.refusal;
   }
 
   /** Its outcome shows in the machine's state. */
-  private async boot(): Promise<void> {
+  private async boot(bringUp: () => Promise<void>): Promise<void> {
     this.become("starting");
-    const error = await restartMachine(this.lab, this.running).then(() => undefined, messageOf);
+    const error = await bringUp().then(() => undefined, messageOf);
     if (this.phase !== "starting") return;
     if (error !== undefined) this.become("crashed", error);
     else this.become(this.running.isOff ? "off" : "running");
@@ -77,7 +82,7 @@ export class LiveMachine extends EventEmitter<{ change: []; guestGone: [] }> {
 
   private troubled(trouble: Trouble, { message }: Failure): void {
     if (this.phase === "dead") return;
-    if (trouble === "reset" && this.phase === "running") void this.boot();
+    if (trouble === "reset" && this.phase === "running") void this.boot(() => restartMachine(this.lab, this.running));
     else this.become(trouble === "lost" ? "dead" : "crashed", message);
   }
 

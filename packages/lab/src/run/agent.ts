@@ -27,6 +27,8 @@ function commandWord(command: string): string {
 export class Job {
   /** Undefined until it has ended. */
   exit: number | undefined;
+  /** Whether its guest has started anew, so that it will never end. */
+  isLost = false;
   size = 0;
   private readonly chunks: Buffer[] = [];
 
@@ -82,6 +84,7 @@ export class Agent {
   forget(): void {
     this.isReady = false;
     this.partialLine = "";
+    for (const job of this.jobs.values()) job.isLost = true;
     this.jobs.clear();
     this.streams.clear();
   }
@@ -97,7 +100,7 @@ export class Agent {
   }
 
   /** Puts the bytes into the guest's /run/simlab/stored, before any later command starts. */
-  store(bytes: Buffer): void {
+  store(bytes: Uint8Array): void {
     this.send(Buffer.concat([Buffer.from(`store ${bytes.length}\n`), bytes]));
   }
 

@@ -1,9 +1,21 @@
+import { Failure } from "../errors.ts";
 import type { RunningMachine } from "./machine.ts";
 import type { RunningLab } from "./running-lab.ts";
 
 /** A machine that its own shell or debugger has stopped. A lab in lockstep cannot be held before it goes on. */
 export function blockingMachine({ clock, machines }: RunningLab): RunningMachine | undefined {
   return clock.deterministic ? [...machines.values()].find(({ node }) => node.isPaused) : undefined;
+}
+
+/** In a run only gdb can let a stopped machine go on. Without it, the lab would wait for ever. */
+export function failWhenStopped({ machines, supervisor }: RunningLab): void {
+  for (const [name, { node }] of machines) {
+    node.on("paused", ({ reason, servesGdb }) => {
+      if (!node.isPaused || servesGdb) return;
+      const what = `machine "${name}" is stopped${reason && ` (${reason})`}, so the run cannot go on`;
+      supervisor.fail(new Failure(`${what}. To look at it there, use "simlab up", or first a step "sim: shell.gdb"`));
+    });
+  }
 }
 
 /** Settles as `work` does, or resolves as soon as there is a blocking machine. */

@@ -77,12 +77,12 @@ function driveTasks(machine: Machine): Task[] {
   return kinds.length > 0 ? [{ purpose: "find its drives", script: `simlab-drives ${kinds.join(" ")}` }] : [];
 }
 
-/** What a machine that booted by itself has had from the start. `date` is in seconds since 1970. */
-function sharedBootTasks({ nics }: Machine, { lateFiles }: BootFiles, date: number): Task[] {
+/** What a machine that booted by itself has had from the start. `$date` is in seconds since 1970. */
+function sharedBootTasks({ nics }: Machine, { lateFiles }: BootFiles): Task[] {
   return [
     {
       purpose: "set its clock",
-      script: `busybox date -s @${date} >/dev/null\n[ ! -e /dev/rtc0 ] || busybox hwclock -uw`,
+      script: `busybox date -s @$date >/dev/null\n[ ! -e /dev/rtc0 ] || busybox hwclock -uw`,
     },
     ...nics.map(({ device, mac }) => ({
       purpose: `give ${device} its address`,
@@ -93,11 +93,11 @@ function sharedBootTasks({ nics }: Machine, { lateFiles }: BootFiles, date: numb
 }
 
 /** All that makes one boot of the image into this machine, and needs no other machine. */
-export function identityTasks(lab: Lab, machine: Machine, boot: BootFiles, date: number): Task[] {
+export function identityTasks(lab: Lab, machine: Machine, boot: BootFiles): Task[] {
   return [
     entropyTask(lab, machine),
     ...namingTasks(machine),
-    ...(boot.shared ? sharedBootTasks(machine, boot, date) : []),
+    ...(boot.shared ? sharedBootTasks(machine, boot) : []),
     { purpose: "take its name", script: `echo ${machine.name} >/proc/sys/kernel/hostname` },
     ...environmentTasks(machine),
     ...sysctlTasks(machine),

@@ -3,7 +3,7 @@ import { MICROSECOND } from "../duration.ts";
 import type { BrokenFrame, LabClock, Watch } from "./clock.ts";
 import type { RunningMachine } from "./machine.ts";
 import type { Supervisor } from "./supervisor.ts";
-import { STRIDE, WallPace } from "./wall-pace.ts";
+import { WallPace } from "./wall-pace.ts";
 
 /** The least delay of any link, and the time from a flag to its hold. */
 export const WINDOW = 500 * MICROSECOND;
@@ -82,7 +82,10 @@ export class LockstepClock implements LabClock {
 
   followWallClock(): void {
     this.whenHeld(() => {
-      this.pace ??= new WallPace();
+      if (this.pace) return;
+      const pace = new WallPace();
+      for (const { node } of this.machines.values()) node.on("serial", () => pace.stir());
+      this.pace = pace;
     });
   }
 
@@ -121,6 +124,7 @@ export class LockstepClock implements LabClock {
   }
 
   private whenHeld(action: () => unknown): void {
+    this.pace?.stir();
     // If the mediator is gone, the run that is under way says so.
     if (this.holds.push(action) === 1 && this.isRunning) this.network.pause().catch(() => {});
     this.drive();
@@ -160,7 +164,7 @@ export class LockstepClock implements LabClock {
   private async advance(): Promise<void> {
     const watches = [...this.passes].flatMap(({ watch }) => watch ?? []);
     for (const machine of this.machines.values()) machine.flagFor(watches.filter((watch) => watch.machine === machine));
-    await this.run(Math.min(this.nextLook(), this.pace ? this.now + STRIDE : Infinity));
+    await this.run(Math.min(this.nextLook(), this.pace ? this.now + this.pace.stride(this.now) : Infinity));
     if (this.now >= this.nextLook()) await this.look();
   }
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { type Cue, type MachineDescription, NodeProcess, type SavedOrigin, type WriteOptions } from "@simlab/node";
 import { formatMac } from "@simlab/wire";
-import { readHost, type SavedHost } from "../checkpoint/saved-host.ts";
+import { type MachineSetup, readHost, type SavedHost } from "../checkpoint/saved-host.ts";
 import { formatDuration, SECOND } from "../duration.ts";
 import { Failure, messageOf } from "../errors.ts";
 import { MEBIBYTE } from "../file/values.ts";
@@ -43,6 +43,9 @@ export class RunningMachine {
   readonly console = new ConsoleBuffer();
   readonly agent: Agent;
   isOff = false;
+  /** Whether it has booted anew, and has yet to be set up. */
+  isFresh = false;
+  setup: MachineSetup | undefined;
   instructions = 0;
   /** Replaced by a lab that outlives its machines. */
   onTrouble = (_trouble: Trouble, failure: Failure): void => this.supervisor.fail(failure);
@@ -77,6 +80,13 @@ export class RunningMachine {
     this.node.on("log", (text) => this.logs.node.write(text));
     // A machine with firmware starts again, as installers and boot loaders expect.
     if (definition.boot === undefined) this.node.on("reset", crashed);
+    this.node.on("powerOn", () => {
+      this.agent.forget();
+      // What a crashed kernel said must not count for the next one. Steps may still want what led to a reboot.
+      if (definition.boot === undefined) this.console.clear();
+      this.isOff = false;
+      this.isFresh = this.setup?.needsAgent === true;
+    });
     this.node.on("stop", () => this.report("fault", `was stopped: ${this.logs.node.path} says why`));
     this.node.on("powerOff", () => {
       this.isOff = true;
@@ -101,13 +111,15 @@ export class RunningMachine {
 
   /** Takes on what `save` wrote. `plugIn` follows. If this rejects, the machine can still be started another way. */
   async restore(description: MachineDescription, from: SavedOrigin): Promise<void> {
-    const { console, unread, background, isOff, agent } = await this.starting(readHost(from));
+    const { console, unread, background, isOff, isFresh, setup, agent } = await this.starting(readHost(from));
     await this.starting(this.node.load(description, from));
     this.logs.console.write(console);
     this.console.append(console);
     this.console.unreadCount = unread;
     if (background.length > 0) this.logs.background.write(background);
     this.isOff = isOff;
+    this.isFresh = isFresh;
+    this.setup = setup;
     this.agent.restore(agent);
   }
 
@@ -123,6 +135,8 @@ export class RunningMachine {
       unread: this.console.unreadCount,
       background: this.logs.background.readBack(SAVED_LOG_BYTES),
       isOff: this.isOff,
+      isFresh: this.isFresh,
+      setup: this.setup,
       agent: this.agent.save(),
     };
     await this.node.save(file, { ...options, bootFiles: false, host });
@@ -130,10 +144,8 @@ export class RunningMachine {
 
   /** The lab must be held. */
   async powerCycle(): Promise<void> {
-    this.agent.forget();
     this.console.clear();
     await this.node.powerCycle();
-    this.isOff = false;
   }
 
   type(bytes: Uint8Array): void {
@@ -175,8 +187,9 @@ export class RunningMachine {
   async finish(job: Job, timeout: number): Promise<JobResult> {
     const hasEnded = (): boolean => job.exit !== undefined;
     const isFlooding = (): boolean => job.size > MAXIMUM_OUTPUT_MEBIBYTES * MEBIBYTE;
-    await this.clock.pass(timeout, { machine: this, until: () => hasEnded() || isFlooding() });
+    await this.clock.pass(timeout, { machine: this, until: () => hasEnded() || job.isLost || isFlooding() });
     if (hasEnded()) return { exit: job.exit, output: job.output };
+    if (job.isLost) return { error: "the machine rebooted", output: job.output };
     if (this.isOff) return { error: "the machine is off", output: job.output };
     const error = isFlooding()
       ? `the output is larger than ${MAXIMUM_OUTPUT_MEBIBYTES} MiB`

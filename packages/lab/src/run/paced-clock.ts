@@ -80,17 +80,18 @@ export class PacedClock implements LabClock {
   private async watch(duration: number, { machine, until }: Watch): Promise<number> {
     if (until()) return 0;
     const { node } = machine;
-    let listener = (_port: number, _bytes: Uint8Array, _time: number): void => {};
+    let look = (_time: number): unknown => undefined;
     const happened = new Promise<number>((resolve) => {
-      listener = (_port, _bytes, time) => until() && resolve(time);
+      look = (time) => until() && resolve(time);
     });
-    node.on("serial", listener);
+    const heard = (_port: number, _bytes: Uint8Array, time: number): unknown => look(time);
+    node.on("serial", heard).on("powerOn", look);
     try {
       const { time: start } = await node.status();
       const end = await Promise.race([happened, node.alarm(start + duration).then(({ time }) => time)]);
       return Math.max(0, Math.min(end - start, duration));
     } finally {
-      node.off("serial", listener);
+      node.off("serial", heard).off("powerOn", look);
     }
   }
 }

@@ -6,7 +6,9 @@ import { SECOND } from "../duration.ts";
 import { BadInput, messageOf, systemCause } from "../errors.ts";
 import type { Lab } from "../lab.ts";
 import type { Step, StepOutcome } from "../steps/step.ts";
+import { failWhenStopped } from "./automation.ts";
 import { type BootFiles, prepareBootFiles } from "./boot-files.ts";
+import { setUpRebooted } from "./machine-setup.ts";
 import { outputFields, type Report, reportPath, type StepReport, writeReport } from "./report.ts";
 import { type LabSettings, RunningLab } from "./running-lab.ts";
 
@@ -20,8 +22,10 @@ export interface RunSettings extends LabSettings {
 
 export async function runStep(step: Step, lab: RunningLab): Promise<StepReport> {
   const [hostStart, labStart] = [performance.now(), lab.clock.now];
+  // Saving alters nothing.
+  const prepared = step.savesTo === undefined ? setUpRebooted(lab) : Promise.resolve();
   const { error, exit, output } = await lab.supervisor
-    .guard(step.run(lab))
+    .guard(prepared.then(() => step.run(lab)))
     .catch((failure: unknown): StepOutcome => ({ error: messageOf(failure) }));
   return {
     ok: error === undefined,
@@ -44,6 +48,7 @@ async function runPrepared(definition: Lab, boots: BootFiles[], settings: RunSet
   settings.onStart((reason) => lab.supervisor.fail(reason));
   try {
     await (from ? lab.restore(boots) : lab.up(boots));
+    failWhenStopped(lab);
     for (const [index, step] of [...definition.steps.entries()].slice(firstStep)) {
       if (lab.supervisor.failure) break;
       const report = await runStep(step, lab);

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { formatDuration, MILLISECOND, MINUTE } from "../duration.ts";
 import { command, duration, parsed } from "../file/values.ts";
+import { setUpRebooted } from "../run/machine-setup.ts";
 import type { RunningLab } from "../run/running-lab.ts";
 import { expectationShape, judgeOutput } from "./expectation.ts";
 import type { Step, StepOutcome } from "./step.ts";
@@ -10,7 +11,7 @@ const RETRY_INTERVAL = 250 * MILLISECOND;
 const HIGHEST_STATUS = 255;
 
 const exitWord = parsed("a number, nonzero or any", (text) =>
-  (["nonzero", "any"] as const).find((word) => word === text),
+  (["nonzero", "any"] as const).find((word) => word === text.toLowerCase()),
 );
 
 const schema = z.strictObject({
@@ -31,6 +32,7 @@ function judge({ exit = 0, ...expectation }: Settings, status: number, output: B
 
 async function attempt(settings: Settings, lab: RunningLab): Promise<StepOutcome> {
   const machine = lab.machine(settings.machine);
+  await setUpRebooted(lab, machine);
   const job = machine.agent.start(settings.run);
   const result = await machine.finish(job, settings.timeout ?? DEFAULT_TIMEOUT);
   return result.exit === undefined ? result : { ...result, error: judge(settings, result.exit, result.output) };

@@ -17,7 +17,6 @@ export const simStep = z.strictObject({ sim: z.string().min(1), machine: z.strin
       const text = await Promise.race([begun.text, sleep(PATIENCE_MILLISECONDS, undefined, { ref: false })]);
       if (text === undefined) return { error: 'the command waits for the machine to run. Use a "wait" step for that' };
       const output = Buffer.from(text === "" ? "" : `${text}\n`);
-      if (machine.node.isPaused) return { output, error: "the machine is stopped, so the run cannot go on" };
       return { output, error: judgeOutput(expectation, output) };
     },
   }),

@@ -24,7 +24,7 @@ export interface Step {
   machine?: string;
   /** Whether that machine must run the agent. */
   needsAgent?: boolean;
-  /** Whether it boots a machine, which a checkpoint alone cannot do. */
+  /** Whether it boots a machine as the lab's file says, even after a restore. */
   needsImage?: boolean;
   /** Where it writes a checkpoint, as the lab file has it. */
   savesTo?: string;

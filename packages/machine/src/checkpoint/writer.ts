@@ -32,6 +32,7 @@ export function writeCheckpoint(
 class Writer {
   private position = Header.end;
   private readonly written = new Map<string, Block>();
+  private readonly bulks = new Map<Bulk, Block[]>();
 
   constructor(
     private readonly descriptor: number,
@@ -56,7 +57,11 @@ class Writer {
     if (typeof value === "number") return Number.isFinite(value) ? value : ["number", String(value)];
     if (typeof value === "bigint") return ["bigint", String(value)];
     if (typeof value !== "object") return value;
-    if (value instanceof Bulk) return ["bulk", this.store(value)];
+    if (value instanceof Bulk) {
+      const blocks = this.bulks.get(value) ?? this.store(value);
+      this.bulks.set(value, blocks);
+      return ["bulk", blocks];
+    }
     if (value instanceof Uint8Array) {
       if (value.length < SHORTEST_BLOCK) return ["base64", Buffer.from(value).toString("base64")];
       return ["bytes", this.store(new MemoryBulk(value))];

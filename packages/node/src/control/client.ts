@@ -11,6 +11,7 @@ import {
   type NodeMessage,
   type NodeRequest,
   type NodeStatus,
+  type PauseCause,
   type SavedOrigin,
   type SerialPortNumber,
 } from "./protocol.ts";
@@ -28,12 +29,14 @@ export interface NodeExit {
 export interface NodeEvents {
   serial: [port: SerialPortNumber, bytes: Uint8Array, time: number];
   reset: [time: number];
+  /** The machine boots anew: after a reset that does not halt it, a power cycle, or a command. */
+  powerOn: [time: number];
   /** The machine is off and its time stands still. The process answers requests until `stop`. */
   powerOff: [time: number];
   /** The same, after a device has stopped the machine. The log says why. */
   stop: [time: number];
   /** `isPaused` has changed. */
-  paused: [];
+  paused: [cause: PauseCause];
   /** What the process writes to stderr. */
   log: [text: string];
   exit: [exit: NodeExit];
@@ -180,7 +183,7 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
       this.emit("serial", message.port, message.bytes, message.time);
     } else if (message.kind === "paused") {
       this.isPaused = message.isPaused;
-      this.emit("paused");
+      this.emit("paused", message.cause);
     } else if (message.kind === "reply" || message.kind === "failure") {
       const request = this.pending.get(message.id);
       this.pending.delete(message.id);

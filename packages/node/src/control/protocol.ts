@@ -75,6 +75,13 @@ export interface Cue {
 /** COM1 and COM2. */
 export type SerialPortNumber = 1 | 2;
 
+export interface PauseCause {
+  /** Such as a breakpoint. Empty if the machine was simply told to stop. */
+  readonly reason: string;
+  /** Whether gdb is connected, or could connect. */
+  readonly servesGdb: boolean;
+}
+
 export interface NodeStatus {
   readonly time: number;
   readonly instructions: number;
@@ -117,11 +124,11 @@ export interface LauncherMessage {
 
 export type NodeMessage =
   | { readonly kind: "reply"; readonly id: number; readonly status: NodeStatus }
-  | { readonly kind: "paused"; readonly isPaused: boolean }
+  | { readonly kind: "paused"; readonly isPaused: boolean; readonly cause: PauseCause }
   | { readonly kind: "failure"; readonly id: number; readonly message: string }
   /** `time` is when the guest sent the last of these bytes. */
   | { readonly kind: "serial"; readonly port: SerialPortNumber; readonly bytes: Uint8Array; readonly time: number }
-  | { readonly kind: PowerEvent; readonly time: number };
+  | { readonly kind: PowerEvent | "powerOn"; readonly time: number };
 
 /** The argument that makes `simlab-node` take its orders from its parent's IPC channel. */
 export const CONTROLLED_FLAG = "--controlled";

@@ -36,7 +36,8 @@ export function serveLauncher(): void {
       {
         serial: (port, bytes, time) => send({ kind: "serial", port, bytes, time }),
         power: (kind, time) => send({ kind, time }),
-        paused: (isPaused) => send({ kind: "paused", isPaused }),
+        poweredOn: (time) => send({ kind: "powerOn", time }),
+        paused: (isPaused, cause) => send({ kind: "paused", isPaused, cause }),
         notice: logWarning,
       },
       from,

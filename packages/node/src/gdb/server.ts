@@ -56,6 +56,8 @@ function parsePort(text: string): number {
   throw new InputError(`gdb is served on a port of the loopback, such as 2222 or tcp::2222, and not on "${text}".`);
 }
 
+export const servesGdb = (target: Target): boolean => servers.has(target);
+
 export function stopServingGdb(target: Target): void {
   servers.get(target)?.close();
   servers.delete(target);

@@ -1,3 +1,4 @@
+import { servesGdb } from "../gdb/server.ts";
 import { logMessage } from "../log.ts";
 import type { Simulation } from "../simulation.ts";
 import { Shell } from "./shell.ts";
@@ -12,6 +13,7 @@ export function shellOf(simulation: Simulation): Shell {
   const { machine } = simulation;
   machine.onMessage = logMessage;
   const target = new Target(machine, { touch: () => simulation.status(), wake: () => simulation.wake() });
+  simulation.pauseCause = () => ({ reason: target.reason, servesGdb: servesGdb(target) });
   target.onStop(() => simulation.notePause());
   const shell = new Shell({ current: { target, runTicks: 0 } });
   shells.set(simulation, shell);
