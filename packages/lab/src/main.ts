@@ -11,6 +11,7 @@ import { addExecCommand } from "./commands/exec.ts";
 import { addExtcapCommand } from "./commands/extcap.ts";
 import { addGraphCommand } from "./commands/graph.ts";
 import { addImageCommand } from "./commands/image.ts";
+import { addImportCommand } from "./commands/import.ts";
 import { addInitCommand } from "./commands/init.ts";
 import { addLinkCommand } from "./commands/link.ts";
 import { addLsCommand } from "./commands/ls.ts";
@@ -29,6 +30,7 @@ import { Failure } from "./errors.ts";
 
 const COMMANDS = [
   addInitCommand,
+  addImportCommand,
   addRunCommand,
   addUpCommand,
   addDownCommand,

@@ -1,11 +1,12 @@
 import { dirname, parse, resolve } from "node:path";
+import { type Problems, readDocument } from "@simlab/input";
+import { importLab } from "../import/detect.ts";
 import type { Lab } from "../lab.ts";
 import type { StepChecker } from "../steps/step.ts";
 import { Checker } from "./checker.ts";
-import { readDocument } from "./document.ts";
 import { checkDomains } from "./domains.ts";
 import { buildMachines } from "./machines.ts";
-import { labSchema } from "./schema.ts";
+import { type LabConfig, labSchema } from "./schema.ts";
 
 const DEFAULT_SEED = 1;
 
@@ -34,10 +35,16 @@ function checkSteps(lab: Lab, checker: Checker): void {
   }
 }
 
-/** Reads and checks a lab file. Throws `BadInput` with a file:line:column line for each problem. */
-export function loadLab(file: string, warn: (message: string) => void = () => {}): Lab {
-  const { value: config, problems } = readDocument(file, labSchema);
-  const folder = dirname(resolve(file));
+interface LabSource {
+  file: string;
+  /** What host paths are relative to. */
+  folder: string;
+  value: LabConfig;
+  problems: Problems;
+}
+
+/** Makes the checks that a schema cannot. */
+export function buildLab({ file, folder, value: config, problems }: LabSource, warn: (message: string) => void): Lab {
   const checker = new Checker(problems, folder, warn);
   checkDomains(config, checker);
   const lab: Lab = {
@@ -52,4 +59,13 @@ export function loadLab(file: string, warn: (message: string) => void = () => {}
   checkSteps(lab, checker);
   problems.throwIfAny();
   return lab;
+}
+
+/**
+ * Reads and checks a lab file, a containerlab file or a Kathara folder. Throws `BadInput` with a file:line:column line
+ * for each problem.
+ */
+export function loadLab(file: string, warn: (message: string) => void = () => {}): Lab {
+  const source = importLab(file, warn) ?? { file, folder: dirname(resolve(file)), ...readDocument(file, labSchema) };
+  return buildLab(source, warn);
 }

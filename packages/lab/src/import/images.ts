@@ -1,0 +1,49 @@
+// What stands in for a container image.
+import { quoted } from "@simlab/input";
+import type { MachineDraft } from "./draft.ts";
+import { START_FRR } from "./frr.ts";
+import type { Notes } from "./notes.ts";
+
+export interface Software {
+  packages: string[];
+  /** The image's tools are BusyBox's, so the built-in ones behave alike. */
+  isBusyBox?: boolean;
+  /** What the container runs unless the lab gives it another command. */
+  start?: string[];
+  /** What a user of the image will miss. */
+  lacks?: string;
+}
+
+const TOOLS = ["bash", "iproute2", "iputils-ping"];
+const withTools = (...packages: string[]): Software => ({ packages: [...TOOLS, ...packages] });
+
+/** By the last part of the image's name. The first match counts. */
+const IMAGES: [RegExp, Software][] = [
+  [/^(alpine|busybox)$/, { packages: [], isBusyBox: true }],
+  [/(^|[-_])frr(outing)?($|[-_\d])/, { ...withTools("frr"), start: [START_FRR] }],
+  [/^quagga$/, { ...withTools("frr"), lacks: "FRR reads Quagga's files in its place" }],
+  [/^bird$/, withTools("bird")],
+  [/^bird[23]$/, withTools("bird2")],
+  [/^bind9?$/, withTools("bind9")],
+  [/^apache2?$/, withTools("apache2")],
+  [/^dnsmasq$/, withTools("dnsmasq")],
+  [/^openbgpd$/, withTools("openbgpd")],
+  [/multitool/, { ...withTools(), lacks: "its web and SSH servers do not run" }],
+  [/^(debian|ubuntu|centos|fedora|rockylinux|almalinux|netshoot|nettools?|netkit_base)$/, withTools()],
+];
+
+export function knownSoftware(image: string): Software | undefined {
+  const path = image.toLowerCase().replace(/(:[^/]*)?(@.*)?$/, "");
+  if (/(^|\/)kathara\/(base|core)$/.test(path)) return withTools();
+  return IMAGES.find(([pattern]) => pattern.test(path.slice(path.lastIndexOf("/") + 1)))?.[1];
+}
+
+export function installImage(machine: MachineDraft, at: number, image: string | undefined, notes: Notes): Software {
+  if (image === undefined) return { packages: [], isBusyBox: true };
+  const software = knownSoftware(image) ?? { ...withTools(), lacks: "its own programs and files are not carried over" };
+  const { packages, lacks } = software;
+  for (const name of packages) machine.packages.add(name);
+  const ours = `the built-in image${packages.length > 0 ? ` with Debian's ${packages.join(", ")}` : ""}`;
+  notes.add(at, `the image ${quoted(image)} becomes ${ours}${lacks ? `: ${lacks}` : ""}.`);
+  return software;
+}
