@@ -44,7 +44,7 @@ it("says what it cannot do", async () => {
   writeFileSync(script, `exec "${script}"`);
   for (const [line, message] of [
     ["amd8151.SetRev 2", "amd8151.SetRev is not supported: AMD's and ATI's chipsets are not modelled."],
-    ["shell.Location jumpdrive", "not supported: there are no windows"],
+    ["shell.Location jumpdrive", "not supported: the page of --web"],
     ["Serial:1.SetCommPort COM4 57600", "not supported: the host's serial ports"],
     ["serial:2.usage", 'no device "serial:2"'],
     ["vga.text", "Only one that starts from firmware has it"],
@@ -57,7 +57,7 @@ it("says what it cannot do", async () => {
     ["e1000.setMACAddress 01:00:5e:00:00:01", "cannot be an adapter's address"],
     ["e1000.setMediatorHost lan@", "is not a mediator's address"],
     ["e1000.log enable cx", 'not "x"'],
-    ["newmachine --gui", "there are no windows"],
+    ["newmachine --gui", "Start simlab-node with --web"],
     ["switchmachine 2", "The machines are: 1."],
     [`exec "${script}"`, "run itself?"],
   ])

@@ -8,6 +8,7 @@ import { checkConnectString, freshAddress } from "./addresses.ts";
 import { type ConsoleTarget, isInteractive, parseConsoleTarget } from "./console.ts";
 import { BAD_INPUT } from "./exit-status.ts";
 import { type BootFlags, chooseFirmware } from "./firmware.ts";
+import type { Windows } from "./windows.ts";
 
 export interface Options {
   readonly machine: MachineDescription;
@@ -27,7 +28,7 @@ interface ShellOptions {
   /** Where to serve the page, as the user gave it. */
   readonly web?: string;
   readonly libraries: readonly string[];
-  readonly takesKeys: boolean;
+  readonly windows: Windows;
   /** One that was given, of the flags that a checkpoint has no use for. */
   readonly hardwareFlag?: string;
 }
@@ -42,6 +43,8 @@ interface Flags extends BootFlags {
   e?: string;
   l?: string;
   d?: boolean;
+  nogui?: boolean;
+  novga?: boolean;
   gdb?: string;
   web?: string;
   serial: string;
@@ -72,9 +75,9 @@ async function parseFlags(argv: readonly string[]): Promise<Flags> {
     .option("-f <file.bsd>", "the platform (default: pc), or a checkpoint")
     .option("-e <script>", "run these automation commands first")
     .option("-l <folder>", "load device plug-ins and groups")
-    .option("-d", "keep standard input from the guest")
-    .option("-c, --nogui", "for SimNow's scripts: simlab-node opens no windows")
-    .option("-n, --novga", "the same")
+    .option("-d", "keep the keys and the mouse from the guest")
+    .addOption(new Option("-c, --nogui", "serve no page, which is the default").conflicts("web"))
+    .option("-n, --novga", "leave the screen off the page")
     .option("--serial <target>", "COM1: stdio, file:PATH, tcp:PORT, pipe:FOLDER or none", "stdio")
     .option("--gdb <port>", "wait for gdb on this port of the loopback; PORT,i386 for 32-bit code")
     .addOption(new Option("--web [port]", "serve a page with the console, screen and debugger").preset("0"))
@@ -133,7 +136,7 @@ export async function optionsFrom(given: Flags): Promise<Options> {
     gdb: flags.gdb,
     web: flags.web,
     libraries: flags.l === undefined ? [] : [flags.l],
-    takesKeys: !flags.d,
+    windows: { gui: flags.web !== undefined, vga: !flags.novga, input: !flags.d },
     hardwareFlag: firstGiven({ ...hardware, memory, cpus: flags.cpus, mac: flags.mac }),
   };
   return { machine, console, paced, shell };

@@ -38,7 +38,7 @@ async function runToEnd(
   });
   // With gdb or a page, a machine that has only stopped is there to be looked at, and will go on.
   target.onStop(() => ((gdb ?? web) === undefined || target.machine.isOff) && quit());
-  if (cable.destination.kind === "stdio" && settings.takesKeys) {
+  if (cable.destination.kind === "stdio" && settings.windows.input) {
     const input = { write: (bytes: Uint8Array) => cable.write(bytes), backlog: () => cable.backlog };
     await openConsole(cable.destination, { ...input, quit });
   }

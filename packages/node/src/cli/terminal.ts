@@ -60,7 +60,7 @@ export class Terminal {
       this.editorInput.write(keys);
       return;
     }
-    const listens = settings.takesKeys && serialCables[0].destination.kind === "stdio";
+    const listens = settings.windows.input && serialCables[0].destination.kind === "stdio";
     if (keys.includes(QUIT_KEY) || (!listens && keys.includes(INTERRUPT_KEY))) target.stop("the user stopped it");
     else if (listens) serialCables[0].write(keys);
   }

@@ -2,6 +2,7 @@
 import { InputError, MILLISECOND } from "@simlab/machine";
 import { parseListenAddress, serveWeb, WebError } from "@simlab/web";
 import { z } from "zod";
+import type { Windows } from "../cli/windows.ts";
 import { CallSession, type HandlersOf, type ServedCall, untilEnd, WentDown } from "../control/call-session.ts";
 import { installedPath } from "../installation.ts";
 import { logWarning } from "../log.ts";
@@ -18,8 +19,8 @@ const REQUESTS = { ...MACHINE_REQUESTS, follow: { params: z.strictObject({}) } }
 type Handlers = HandlersOf<typeof REQUESTS, MachineAnswers & { follow: { output: NodeState } }>;
 
 function stateOf(bench: Workbench): NodeState {
-  const { number, target } = bench.current;
-  if (!target) return { node: null };
+  const { number, target, settings } = bench.current;
+  if (!target || !settings.windows.gui) return { node: null };
   const { on, stopReason } = target.machine;
   const isStopped = on || stopReason !== "" || target.machine.now === 0;
   return { node: { name: `machine ${number}`, state: target.running ? "running" : isStopped ? "stopped" : "off" } };
@@ -40,7 +41,10 @@ function follow(bench: Workbench, call: ServedCall<never, NodeState>): Promise<n
 }
 
 function attachConsole(bench: Workbench, call: Parameters<Handlers["console"]>[1]): Promise<null> {
-  const [cable] = bench.current.serialCables;
+  const {
+    serialCables: [cable],
+    settings,
+  } = bench.current;
   let lost = 0;
   const show = (bytes: Uint8Array): void => {
     const isBehind = call.peer.backlog > BACKLOG_BYTES;
@@ -50,14 +54,22 @@ function attachConsole(bench: Workbench, call: Parameters<Handlers["console"]>[1
   show(cable.tap.recent);
   cable.tap.listeners.add(show);
   call.onEnd(() => cable.tap.listeners.delete(show));
-  call.onInput((input) => input.kind === "data" && cable.write(Buffer.from(input.bytes, "base64")));
+  call.onInput(
+    (input) => input.kind === "data" && settings.windows.input && cable.write(Buffer.from(input.bytes, "base64")),
+  );
   return untilEnd(call);
 }
 
 function handlersFor(bench: Workbench): Handlers {
   const started = performance.now();
+  const windows = (): Windows => bench.current.settings.windows;
   return {
     ...panelHandlers(async (method, params) => answerPanel(bench.shell, method, params)),
+    screen: async (params) => (windows().vga ? answerPanel(bench.shell, "screen", params) : { kind: "none" }),
+    async input(params) {
+      if (!windows().input) throw new InputError("-d keeps the keys and the mouse from this machine.");
+      return answerPanel(bench.shell, "input", params);
+    },
     follow: async (_params, call) => follow(bench, call),
     console: async (_params, call) => attachConsole(bench, call),
     command: async ({ line }) => ({ text: await bench.shell.capture(line) }),
@@ -86,6 +98,7 @@ export async function servePage(bench: Workbench, where: string): Promise<() => 
   }).catch((error: unknown) => {
     throw error instanceof WebError ? new InputError(`--web: ${error.message}.`) : error;
   });
+  bench.hasPage = true;
   if (server.warning) logWarning(server.warning);
   process.stderr.write(`The machine's page is at ${server.url}\n`);
   return () => server.close(new WentDown("simlab-node has ended"));

@@ -14,7 +14,7 @@ export const UNSUPPORTED: readonly Unsupported[] = [
   {
     modules: "shell",
     commands: "Location MoveDevice GetDisplayIndex SetDisplayIndex LogWndEnabled SetLogWndEnabled",
-    reason: "there are no windows",
+    reason: "the page of --web lays itself out, and has one display and no log",
   },
   { modules: "shell", commands: "ModifyRegistry DumpRegistry", reason: "there is no registry of settings" },
   { modules: "shell", commands: "Swap", reason: "there is one processor model, and --engine chooses how it runs" },

@@ -11,3 +11,7 @@ it("joins any words into a line that splits into them, or refuses", () => {
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
 });
+
+it("quotes only what needs it, since the debugger tells text from numbers by quotes", () => {
+  expect(joinWords(["debug.execcmd", "qa", "#start", "L9", "a b"])).toBe('debug.execcmd qa #start L9 "a b"');
+});

@@ -26,7 +26,9 @@ export function splitWords(line: string, keepsQuotes = false): string[] {
 
 /** The line that `splitWords` makes these words of. */
 export function joinWords(words: readonly string[]): string {
-  const written = (word: string): string => {
+  const written = (word: string, index: number): string => {
+    // Needless quotes would mean something to a command that keeps them.
+    if (/^[^\s"]+$/.test(word) && (index > 0 || !word.startsWith("#"))) return word;
     // A backslash before the closing quote would make that a character.
     const [, body, backslashes] = /^(.*?)(\\*)$/s.exec(word) ?? [];
     if (/(?<!\\)(\\\\)*\\"/.test(body)) throw new BadInput('No argument can hold a lone \\ before a ".');

@@ -1,11 +1,10 @@
 import { delimiter } from "node:path";
 import { InputError } from "@simlab/machine";
 import { checkConnectString, freshAddress } from "../cli/addresses.ts";
+import { describeWindows, WINDOW_FLAGS } from "../cli/windows.ts";
 import { type Commands, command } from "../shell/command.ts";
 import type { Station, StationSettings } from "./station.ts";
 import type { Workbench } from "./workbench.ts";
-
-const WITHOUT_WINDOWS = ["-c", "--nogui", "-n", "--novga"];
 
 /** A new machine takes over the present one's flags, but not what it boots or its addresses. */
 function settingsFrom(
@@ -13,7 +12,7 @@ function settingsFrom(
   { settings, mediator: inherited }: Station,
   number: number,
 ): StationSettings {
-  let { takesKeys, libraries } = settings;
+  let { windows, libraries } = settings;
   let { imagePath } = settings.machine;
   let mediator = inherited;
   const rest = [...flags];
@@ -23,22 +22,19 @@ function settingsFrom(
     return value;
   };
   for (let flag = rest.shift(); flag !== undefined; flag = rest.shift()) {
-    if (flag === "-d" || flag === "+d") takesKeys = flag === "+d";
+    if (Object.hasOwn(WINDOW_FLAGS, flag)) windows = { ...windows, ...WINDOW_FLAGS[flag] };
     else if (flag === "-i") imagePath = takeValue(flag).split(delimiter);
     else if (flag === "-m") mediator = checkConnectString(takeValue(flag));
     else if (flag === "-l") libraries = [takeValue(flag)];
-    else if (flag === "--gui" || flag === "--vga")
-      throw new InputError(`${flag} is not supported: there are no windows.`);
-    else if (!WITHOUT_WINDOWS.includes(flag)) {
+    else
       throw new InputError(
-        `newmachine has no flag "${flag}". It has: -i, -m, -l, -d, +d, ${WITHOUT_WINDOWS.join(", ")}.`,
+        `newmachine has no flag "${flag}". It has: -i, -m, -l, ${Object.keys(WINDOW_FLAGS).join(", ")}.`,
       );
-    }
   }
   const { engine, rtcStart, onReset } = settings.machine;
   const mac = freshAddress(mediator !== undefined, number);
   const machine = { engine, rtcStart, onReset, imagePath, seed: mac, nics: [{ mac, mediator }] };
-  return { machine, takesKeys, libraries };
+  return { machine, windows, libraries };
 }
 
 export function machineListCommands(bench: Workbench): Commands {
@@ -48,7 +44,11 @@ export function machineListCommands(bench: Workbench): Commands {
   return {
     newmachine: command(["[FLAG...]"], "Adds a machine with nothing open, and makes it current.", async (...flags) => {
       const showsConsole = bench.current.serialCables[0].destination.kind === "stdio";
-      const station = await bench.addStation(settingsFrom(flags, bench.current, bench.nextNumber));
+      const settings = settingsFrom(flags, bench.current, bench.nextNumber);
+      const asksForWindow = flags.includes("--gui") || flags.includes("--vga");
+      if (asksForWindow && !bench.hasPage)
+        throw new InputError("There is no page to show it on. Start simlab-node with --web.");
+      const station = await bench.addStation(settings);
       if (showsConsole) await station.serialCables[0].connect({ kind: "stdio" });
     }),
     switchmachine: command(["NUMBER"], "Sends later commands to this machine.", (text) => {
@@ -61,7 +61,7 @@ export function machineListCommands(bench: Workbench): Commands {
       bench.stations
         .map((station) => {
           const { number, settings, mediator } = station;
-          const flags = `--nogui --novga ${settings.takesKeys ? "+d" : "-d"}${mediator ? ` -m ${mediator}` : ""}`;
+          const flags = `${describeWindows(settings.windows)}${mediator ? ` -m ${mediator}` : ""}`;
           return `${station === bench.current ? "*" : " "}${number} ${flags}`;
         })
         .reverse()

@@ -13,6 +13,7 @@ import { EMPTY_PLATFORM } from "../building/blueprint.ts";
 import { KnownDevices } from "../building/known-devices.ts";
 import { rebuildMachine } from "../building/rebuild.ts";
 import { type BootFlags, chooseFirmware } from "../cli/firmware.ts";
+import type { Windows } from "../cli/windows.ts";
 import type { MachineDescription } from "../control/protocol.ts";
 import { logMessage } from "../log.ts";
 import type { Commands } from "../shell/command.ts";
@@ -28,8 +29,7 @@ const BOOT_ORDER = "cda";
 export interface StationSettings {
   /** What every platform that is opened here starts from. Its `bsd` and `media` count only for the first. */
   readonly machine: MachineDescription;
-  /** Whether keys that are typed while the machine runs reach its guest. */
-  readonly takesKeys: boolean;
+  readonly windows: Windows;
   /** Folders of plug-ins and groups. */
   readonly libraries: readonly string[];
 }

@@ -18,6 +18,8 @@ export class Workbench implements ShellHost {
   readonly topLevel: Commands = machineListCommands(this);
   readonly shell: Shell = new Shell(this);
   ended = false;
+  /** Whether a page is served, on which machines can be shown. */
+  hasPage = false;
   private noteEnd = (): void => {};
   readonly whenEnded = new Promise<void>((resolve) => {
     this.noteEnd = resolve;
