@@ -37,27 +37,38 @@ async function tarStream(deb: Buffer, part: string): Promise<ReadableStream<Uint
   throw new Failure("it is cut off");
 }
 
-/** Reads the wanted entries from one part of a .deb file. A hard link becomes a symbolic link. */
-export async function readDeb(
-  deb: Buffer,
-  part: "control" | "data",
+/** A hard link becomes a symbolic link. */
+async function readEntries(
+  tar: ReadableStream<Uint8Array>,
   isWanted: (path: string) => boolean,
 ): Promise<GuestEntry[]> {
   const entries: GuestEntry[] = [];
   const { createTarDecoder } = await import("modern-tar");
-  for await (const { header, body } of (await tarStream(deb, part)).pipeThrough(createTarDecoder())) {
+  for await (const { header, body } of tar.pipeThrough(createTarDecoder())) {
     const path = posix.resolve("/", header.name);
-    const { type, mode, linkname = "" } = header;
+    const { type, mode, linkname = "", uid = 0, gid = 0 } = header;
+    const rights = { mode, owner: [uid, gid] as const };
     if (isWanted(path) && type === "file") {
-      entries.push({ type, path, mode, data: await collect(body) });
+      entries.push({ type, path, ...rights, data: await collect(body) });
       continue;
     }
     // Not `cancel`: the decoder reads ahead, and would drop the body of a later entry, which then never ends.
     await body.pipeTo(new WritableStream());
     if (!isWanted(path)) continue;
-    if (type === "directory") entries.push({ type, path, mode });
+    if (type === "directory") entries.push({ type, path, ...rights });
     if (type === "symlink") entries.push({ type, path, target: linkname });
     if (type === "link") entries.push({ type: "symlink", path, target: posix.resolve("/", linkname) });
   }
   return entries;
+}
+
+export const readTar = (tar: Uint8Array): Promise<GuestEntry[]> => readEntries(streamOf(tar), () => true);
+
+/** Reads the wanted entries from one part of a .deb file. */
+export async function readDeb(
+  deb: Buffer,
+  part: "control" | "data",
+  isWanted: (path: string) => boolean,
+): Promise<GuestEntry[]> {
+  return readEntries(await tarStream(deb, part), isWanted);
 }

@@ -36,7 +36,7 @@ it("follows dependencies through cycles, alternatives and virtual packages", () 
     ...["second", "debconf", "gawk", "chosen"].map((name) => entry(name)),
   ];
   const catalogue = new Catalogue(list.join(""), "the list");
-  const names = catalogue.withDependencies(["app", "chosen"]).map(({ name }) => name);
+  const names = catalogue.withDependencies(["app", "chosen"], ["debconf"]).map(({ name }) => name);
   expect(names).toEqual(["libgcc", "libc", "second", "mawk", "app", "chosen"]);
   expect(catalogue.get("libc").version).toBe("2.10");
   expect(() => catalogue.get("secnod")).toThrow('the list has no package "secnod". Did you mean "second"?');

@@ -8,14 +8,11 @@ export interface DebianPackage {
   /** Each requirement lists its alternatives. */
   requirements: string[][];
   provides: string[];
+  /** Every Debian system has it, so no package lists it as a requirement. */
+  isEssential: boolean;
   filename: string;
   sha256: string;
 }
-
-/** These serve only installation scripts, which are not run, and would bring tens of megabytes with them. */
-const INSTALLER_PACKAGES = new Set(
-  "adduser debconf debconf-2.0 dpkg init-system-helpers install-info passwd systemd systemd-sysusers ucf".split(" "),
-);
 
 function parsePackage(paragraph: string): DebianPackage | undefined {
   const field = (name: string): string => {
@@ -34,6 +31,7 @@ function parsePackage(paragraph: string): DebianPackage | undefined {
     version: field("Version"),
     requirements: [...relations("Pre-Depends"), ...relations("Depends")],
     provides: relations("Provides").flat(),
+    isEssential: field("Essential") === "yes",
     filename: field("Filename"),
     sha256: field("SHA256"),
   };
@@ -75,14 +73,22 @@ export class Catalogue {
     return found;
   }
 
-  /** The named packages and all that they need to run, dependencies first. */
-  withDependencies(names: string[]): DebianPackage[] {
+  has(name: string): boolean {
+    return this.packages.has(name);
+  }
+
+  essentialNames(): string[] {
+    return [...this.packages.values()].flatMap(({ name, isEssential }) => (isEssential ? [name] : [])).sort();
+  }
+
+  /** The named packages and all that they need, dependencies first. A need for one of `leftOut` counts as met. */
+  withDependencies(names: readonly string[], leftOut: readonly string[] = []): DebianPackage[] {
     const taken = new Set(names.map((name) => this.get(name)));
     const ordered: DebianPackage[] = [];
     const visit = (wanted: DebianPackage): void => {
       for (const choices of wanted.requirements) {
         const isMet = [...taken].some(({ name, provides }) => [name, ...provides].some((n) => choices.includes(n)));
-        if (isMet || choices.some((choice) => INSTALLER_PACKAGES.has(choice))) continue;
+        if (isMet || choices.some((choice) => leftOut.includes(choice))) continue;
         const found = this.find(choices);
         if (!found) throw new BadInput(`${this.origin} has no package "${choices[0]}", which "${wanted.name}" needs.`);
         taken.add(found);

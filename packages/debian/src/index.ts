@@ -1,11 +1,11 @@
 export { hostAptIsUsable } from "./apt-source.ts";
-export { decompressXz } from "./archive.ts";
+export { decompressXz, readTar } from "./archive.ts";
 export { cached, cachedChecksum, cacheFolder, sha256, withScratchFolder } from "./cache.ts";
 export { type CacheEntry, cacheEntries, removeUnused } from "./cache-contents.ts";
 export type { Catalogue, DebianPackage } from "./catalogue.ts";
 export { BadInput, Failure, messageOf, UnknownPackage } from "./errors.ts";
 export { type FirmwareFiles, firmwareFiles } from "./firmware.ts";
-export type { GuestEntry } from "./guest-entry.ts";
+export type { GuestEntry, Owner } from "./guest-entry.ts";
 export { chooseSource, type ImageOptions } from "./options.ts";
-export { unpackPackages } from "./source.ts";
+export { type OpenSource, type UnpackedPackage, unpackPackages, withOpenSource } from "./source.ts";
 export { nearest, suggestion } from "./suggestion.ts";

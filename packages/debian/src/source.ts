@@ -20,27 +20,55 @@ export interface Selection {
   isWanted(path: string): boolean;
 }
 
-/** Downloads the chosen packages, checks them against the list, and gives their wanted files. */
+export interface UnpackedPackage {
+  name: string;
+  /** The control file, the installation scripts and their like, with paths such as /postinst. */
+  control: GuestEntry[];
+  files: GuestEntry[];
+}
+
+/** A source whose list has been read. */
+export interface OpenSource {
+  catalogue: Catalogue;
+  /** Downloads packages, checks them against the list, and gives their wanted files. */
+  unpack(packages: DebianPackage[], isWanted: (path: string) => boolean): Promise<UnpackedPackage[]>;
+}
+
+export function withOpenSource<Result>(
+  source: PackageSource,
+  progress: (message: string) => void,
+  use: (open: OpenSource) => Promise<Result>,
+): Promise<Result> {
+  return withScratchFolder(async (scratch) => {
+    const unpack: OpenSource["unpack"] = async (packages, isWanted) => {
+      progress(`Fetching ${packages.map(({ name }) => name).join(", ")}`);
+      const debs = await source.download(packages, scratch);
+      progress("Unpacking");
+      const unpacked: UnpackedPackage[] = [];
+      for (const [index, { name, sha256: checksum }] of packages.entries()) {
+        try {
+          const deb = debs[index];
+          if (sha256(deb) !== checksum) throw new Failure("its SHA-256 is not the one in the package list");
+          const control = await readDeb(deb, "control", () => true);
+          unpacked.push({ name, control, files: await readDeb(deb, "data", isWanted) });
+        } catch (error) {
+          throw new Failure(`cannot use the package ${name} from ${source.name}: ${messageOf(error)}`);
+        }
+      }
+      return unpacked;
+    };
+    progress(`Reading the package list of ${source.name}`);
+    return use({ catalogue: new Catalogue(await source.list(scratch), source.name), unpack });
+  });
+}
+
+/** The wanted files of the chosen packages. */
 export function unpackPackages(
   source: PackageSource,
   { choose, isWanted }: Selection,
   progress: (message: string) => void,
 ): Promise<GuestEntry[]> {
-  return withScratchFolder(async (scratch) => {
-    progress(`Reading the package list of ${source.name}`);
-    const packages = choose(new Catalogue(await source.list(scratch), source.name));
-    progress(`Fetching ${packages.map(({ name }) => name).join(", ")}`);
-    const files = await source.download(packages, scratch);
-    progress("Unpacking");
-    const entries: GuestEntry[][] = [];
-    for (const [index, { name, sha256: checksum }] of packages.entries()) {
-      try {
-        if (sha256(files[index]) !== checksum) throw new Failure("its SHA-256 is not the one in the package list");
-        entries.push(await readDeb(files[index], "data", isWanted));
-      } catch (error) {
-        throw new Failure(`cannot use the package ${name} from ${source.name}: ${messageOf(error)}`);
-      }
-    }
-    return entries.flat();
-  });
+  return withOpenSource(source, progress, async ({ catalogue, unpack }) =>
+    (await unpack(choose(catalogue), isWanted)).flatMap(({ files }) => files),
+  );
 }

@@ -24,6 +24,8 @@ export interface Machine {
   initrd?: string;
   append?: string;
   packages: string[];
+  /** Kernel modules to add and load. */
+  modules?: string[];
   /** Holds only the drives that the machine has. */
   media: Media;
   /** The boot order of a machine that starts from firmware, and so has no kernel, files or packages of ours. */

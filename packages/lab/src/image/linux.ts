@@ -1,10 +1,11 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { cached, chooseSource, type ImageOptions, sha256, unpackPackages } from "@simlab/debian";
+import { cached, cachedChecksum, chooseSource, type ImageOptions, sha256, unpackPackages } from "@simlab/debian";
 import { installedPath } from "@simlab/node";
 import { Failure } from "../errors.ts";
-import { cpioArchive, type GuestEntry, joinArchives } from "./cpio.ts";
+import { cpioArchive, type GuestEntry, joinArchives, readCpio } from "./cpio.ts";
 import { hostEntries } from "./host-files.ts";
+import { MODULE_RECIPE, mayBeNeeded, standardModuleArchives } from "./modules.ts";
 import { seedProgram } from "./seed-program.ts";
 import { unpackKernel } from "./vmlinux.ts";
 
@@ -31,7 +32,7 @@ export const LINUX_COMMAND_LINE = [
 ].join(" ");
 
 /** Part of the cache's keys: raise it when the same packages should give other files. */
-const RECIPE_VERSION = 1;
+const RECIPE_VERSION = 2;
 
 const DEBIAN_PARTS = {
   vmlinuz: /^\/boot\/vmlinuz-/,
@@ -42,12 +43,12 @@ const DEBIAN_PARTS = {
 /** The slow half of the image, cached apart so that a new release of simlab downloads nothing. */
 function debianParts(options: ImageOptions): Promise<string> {
   const source = chooseSource(options);
-  return cached("kernel", [RECIPE_VERSION, source.identity], async () => {
+  return cached("kernel", [RECIPE_VERSION, source.identity, MODULE_RECIPE], async () => {
     const entries = await unpackPackages(
       source,
       {
         choose: (catalogue) => [catalogue.kernel(), catalogue.get("busybox-static")],
-        isWanted: (path) => Object.values(DEBIAN_PARTS).some((pattern) => pattern.test(path)),
+        isWanted: (path) => mayBeNeeded(path) || Object.values(DEBIAN_PARTS).some((pattern) => pattern.test(path)),
       },
       options.progress ?? (() => {}),
     );
@@ -61,12 +62,13 @@ function debianParts(options: ImageOptions): Promise<string> {
       release: part("vmlinuz").path.replace(DEBIAN_PARTS.vmlinuz, ""),
       "e1000.ko": part("e1000.ko").data,
       busybox: part("busybox").data,
+      ...(await standardModuleArchives(entries)),
     };
   });
 }
 
 /** Reads BusyBox's sorted table of command names, since the host may be unable to run `busybox --list`. */
-function appletNames(busybox: Buffer): string[] {
+export function appletNames(busybox: Buffer): string[] {
   const start = busybox.indexOf("[\0[[\0");
   if (start < 0) throw new Failure("this BusyBox has no table of commands.");
   const names = busybox.toString("latin1", start, busybox.indexOf("\0zcat\0", start) + "\0zcat".length).split("\0");
@@ -74,37 +76,48 @@ function appletNames(busybox: Buffer): string[] {
 }
 
 /** Modes are set here because a checkout's depend on its umask. */
-function guestScripts(): GuestEntry[] {
-  return hostEntries(installedPath("packages/lab/guest"), "/").map((entry) => {
+export function guestScripts(folder: "image" | "debian" | "installer"): GuestEntry[] {
+  return hostEntries(installedPath(`packages/lab/guest/${folder}`), "/").map((entry) => {
     if (entry.type === "directory") return { type: entry.type, path: entry.path };
     return entry.type === "file" ? { ...entry, mode: entry.data.toString().startsWith("#!") ? 0o755 : 0o644 } : entry;
   });
 }
 
-async function initrdFrom(parts: string): Promise<Buffer> {
-  const [busybox, driver, release] = await Promise.all(
-    ["busybox", "e1000.ko", "release"].map((name) => readFile(join(parts, name))),
-  );
+/** What every guest has, whatever supplies its programs. `parts` is the kernel's folder. */
+export async function commonEntries(parts: string): Promise<GuestEntry[]> {
+  const [driver, release] = await Promise.all(["e1000.ko", "release"].map((name) => readFile(join(parts, name))));
   const folders = ["/dev", "/mnt", "/proc", "/root", "/run/simlab", "/sys", "/var/log"];
-  return cpioArchive([
+  return [
     ...folders.map((path): GuestEntry => ({ type: "directory", path })),
     { type: "directory", path: "/tmp", mode: 0o1777 },
     { type: "symlink", path: "/var/run", target: "/run" },
+    // The kernel runs this when it lacks a module.
+    { type: "symlink", path: "/sbin/modprobe", target: "/bin/busybox" },
+    { type: "file", path: `/lib/modules/${release}/e1000.ko`, data: driver },
+    { type: "file", path: "/sbin/simlab-seed", data: seedProgram(), mode: 0o755 },
+    ...guestScripts("image"),
+  ];
+}
+
+async function initrdFrom(parts: string, common: GuestEntry[]): Promise<Buffer> {
+  const [busybox, modules] = await Promise.all(["busybox", "basic-modules"].map((name) => readFile(join(parts, name))));
+  return cpioArchive([
     { type: "file", path: "/bin/busybox", data: busybox, mode: 0o755 },
     // /bin is last in PATH, so that the programs of added packages come first.
     ...appletNames(busybox).map((name): GuestEntry => ({ type: "symlink", path: `/bin/${name}`, target: "busybox" })),
     { type: "symlink", path: "/usr/bin/env", target: "/bin/busybox" },
-    { type: "file", path: `/lib/modules/${release}/e1000.ko`, data: driver },
-    { type: "file", path: "/sbin/simlab-seed", data: seedProgram(), mode: 0o755 },
-    ...guestScripts(),
+    ...common,
+    ...readCpio(modules),
   ]);
 }
 
-/** The built-in image: Debian's kernel, its e1000 driver, BusyBox and the agent. Built on first use. */
+/** The built-in image: Debian's kernel, its e1000 driver and basic modules, BusyBox and the agent. Built on first use. */
 export async function linuxImage(options: ImageOptions = {}): Promise<LinuxImage> {
   const parts = await debianParts(options);
-  const initrd = await initrdFrom(parts);
-  const folder = await cached("initrd", sha256(initrd), async () => ({ initrd }));
+  const common = await commonEntries(parts);
+  const checksums = await Promise.all(["busybox", "basic-modules"].map((name) => cachedChecksum(join(parts, name))));
+  const key = [RECIPE_VERSION, checksums, sha256(cpioArchive(common))];
+  const folder = await cached("initrd", key, async () => ({ initrd: await initrdFrom(parts, common) }));
   return { kernel: join(parts, "vmlinux"), initrd: join(folder, "initrd"), commandLine: LINUX_COMMAND_LINE };
 }
 

@@ -1,15 +1,14 @@
 import { readFile } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
-import type { Catalogue, DebianPackage } from "@simlab/debian";
-import { cached, chooseSource, type ImageOptions, unpackPackages } from "@simlab/debian";
+import { basename, join } from "node:path";
+import { cached, chooseSource, type ImageOptions } from "@simlab/debian";
 import type { Media } from "@simlab/node";
-import { Failure } from "../errors.ts";
 import { cpioArchive, type GuestEntry } from "./cpio.ts";
+import { kernelFiles, releaseOf } from "./further-modules.ts";
 import type { LinuxImage } from "./linux.ts";
 
 /** Part of the cache's keys: raise it when the same packages should give other files. */
 const RECIPE_VERSION = 1;
-/** Where guest/sbin/simlab-drives looks. */
+/** Where guest/image/sbin/simlab-drives looks. */
 const GUEST_FOLDER = "/lib/modules/storage";
 
 /** Checksums and character sets are asked for by name at run time, so no module lists them as dependencies. */
@@ -44,17 +43,9 @@ function loadOrder(
 
 /** A cpio archive with the built-in kernel's drivers and file systems for every kind of drive. */
 export async function storageDriversArchive(image: LinuxImage, options: ImageOptions = {}): Promise<Buffer> {
-  const source = chooseSource(options);
-  const kernelFolder = dirname(image.kernel);
-  const release = await readFile(join(kernelFolder, "release"), "utf8");
-  const choose = (catalogue: Catalogue): DebianPackage[] => {
-    const kernel = catalogue.kernel();
-    if (kernel.name.includes(release)) return [kernel];
-    throw new Failure(`${source.name} has a newer kernel than the cache. Remove ${kernelFolder} to get its drivers.`);
-  };
-  const folder = await cached("storage", [RECIPE_VERSION, source.identity, release, DRIVERS], async () => {
-    const isWanted = (path: string): boolean => CANDIDATES.test(path);
-    const entries = await unpackPackages(source, { choose, isWanted }, options.progress ?? (() => {}));
+  const key = [RECIPE_VERSION, chooseSource(options).identity, await releaseOf(image), DRIVERS];
+  const folder = await cached("storage", key, async () => {
+    const entries = await kernelFiles(image, (path) => CANDIDATES.test(path), options);
     const modules = new Map<string, Buffer>();
     for (const entry of entries)
       if (entry.type === "file") modules.set(basename(entry.path, ".ko"), Buffer.from(entry.data));

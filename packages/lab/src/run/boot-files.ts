@@ -12,11 +12,10 @@ import {
 import { altersBoot, MOST_LATE_BYTES } from "../boot/late-files.ts";
 import { BadInput, messageOf } from "../errors.ts";
 import { MEBIBYTE } from "../file/values.ts";
-import { cpioArchive, type GuestEntry } from "../image/cpio.ts";
+import type { GuestEntry } from "../image/cpio.ts";
 import { hostEntries } from "../image/host-files.ts";
 import { extendInitrd, LINUX_COMMAND_LINE, type LinuxImage, linuxImage } from "../image/linux.ts";
-import { packagesArchive } from "../image/packages.ts";
-import { storageDriversArchive } from "../image/storage-drivers.ts";
+import { type GuestSystem, guestSystem } from "../image/system.ts";
 import type { Machine } from "../lab.ts";
 
 const DEFAULT_MEMORY = 128 * MEBIBYTE;
@@ -24,6 +23,9 @@ const DEFAULT_MEMORY = 128 * MEBIBYTE;
 const KERNEL_MEMORY = 72 * MEBIBYTE;
 /** While the kernel unpacks an initrd it holds it twice, and the copy may fill only half of what is free then. */
 const INITRD_MEMORY_FACTOR = 3.25;
+/** The same on ramfs, which has no such limit, but no extended attributes and no "disk full" either. */
+const RAMFS_MEMORY_FACTOR = 2.1;
+const MOST_MEMORY = 3072 * MEBIBYTE;
 const MEMORY_STEP = 32 * MEBIBYTE;
 
 export interface BootFiles {
@@ -46,26 +48,18 @@ const roundUp = (bytes: number): number => Math.ceil(bytes / MEMORY_STEP) * MEMO
 const badInputAt = (origin: string | undefined, message: string): BadInput =>
   new BadInput(origin === undefined ? message : `${origin}: ${message}`);
 
-async function packagesOf({ packages, origins }: Machine, options: ImageOptions): Promise<Buffer[]> {
-  try {
-    return packages.length > 0 ? [await packagesArchive(packages, options)] : [];
-  } catch (error) {
-    throw error instanceof UnknownPackage ? badInputAt(origins?.packages[error.wanted], error.message) : error;
-  }
-}
-
-function memoryFor(machine: Machine, initrd: string): number | undefined {
-  const { name, memory, bsd, kernel } = machine;
-  const unpacking = statSync(initrd).size * INITRD_MEMORY_FACTOR;
-  if (memory === undefined) return bsd ? undefined : roundUp(DEFAULT_MEMORY + Math.max(0, unpacking - MEMORY_STEP));
-  if (kernel === undefined && memory < KERNEL_MEMORY + unpacking) {
-    const needed = roundUp(KERNEL_MEMORY + unpacking) / MEBIBYTE;
-    throw badInputAt(
-      machine.origins?.memory,
-      `machine "${name}" has too little memory for its kernel and files. Give it ${needed}M or more.`,
-    );
-  }
-  return memory;
+/** `words` are for the kernel's command line. */
+function memoryFor(machine: Machine, initrd: string): { memory: number | undefined; words: string[] } {
+  const { name, bsd, kernel, packages, origins } = machine;
+  const { size } = statSync(initrd);
+  const ample = roundUp(DEFAULT_MEMORY + Math.max(0, size * INITRD_MEMORY_FACTOR - MEMORY_STEP));
+  const memory = machine.memory ?? (bsd ? undefined : Math.min(ample, MOST_MEMORY));
+  if (memory === undefined || kernel !== undefined) return { memory, words: [] };
+  const isTight = packages.length > 0 && memory < ample;
+  const needed = KERNEL_MEMORY + size * (isTight ? RAMFS_MEMORY_FACTOR : INITRD_MEMORY_FACTOR);
+  if (memory >= needed) return { memory, words: isTight ? ["rootfstype=ramfs"] : [] };
+  const advice = needed > MOST_MEMORY ? "Put some on a disk." : `Give it ${roundUp(needed) / MEBIBYTE}M or more.`;
+  throw badInputAt(origins?.memory, `machine "${name}" has too little memory for its kernel and files. ${advice}`);
 }
 
 function fileEntries({ name, files }: Machine): GuestEntry[] {
@@ -90,61 +84,62 @@ function mayShareBoot({ kernel, initrd, bsd = "", media, append = "" }: Machine)
   return isBuiltIn && Object.keys(media).length === 0 && !append.includes("init=");
 }
 
-function packFiles(machine: Machine): { archive: Buffer | undefined; isShared: boolean; isLate: boolean } {
+/** What machines with the same system and files have in common. */
+type Contents = Required<Pick<BootFiles, "initrd">> & Pick<BootFiles, "lateFiles"> & { sharedChecksum?: string };
+
+async function contentsOf(machine: Machine, system: GuestSystem, scratchFile: string): Promise<Contents> {
   const entries = fileEntries(machine);
-  const archive = entries.length > 0 ? cpioArchive(entries) : undefined;
+  const files = entries.length > 0 ? system.pack(entries) : undefined;
   const isShared = mayShareBoot(machine) && !altersBoot(entries);
-  return { archive, isShared, isLate: isShared && (archive?.length ?? 0) <= MOST_LATE_BYTES };
+  const lateFiles = isShared && (files?.length ?? 0) <= MOST_LATE_BYTES ? files : undefined;
+  const archives = files && !lateFiles ? [...system.archives, files] : system.archives;
+  if (archives.length === 0) {
+    const { initrd } = system;
+    return { initrd, lateFiles, sharedChecksum: isShared ? await cachedChecksum(initrd) : undefined };
+  }
+  const bytes = await extendInitrd(system.initrd, archives);
+  await writeFile(scratchFile, bytes);
+  return { initrd: scratchFile, lateFiles, sharedChecksum: isShared ? sha256(bytes) : undefined };
 }
 
-/** Settles what each machine boots. Initrds that carry files or packages are written into `scratch`. */
+/** Settles what each machine boots. Initrds that are not in the cache as they are get written into `scratch`. */
 export async function prepareBootFiles(
   machines: Machine[],
   scratch: string,
   options: ImageOptions,
 ): Promise<BootFiles[]> {
-  let image: Promise<LinuxImage> | undefined;
-  const builtIn = (): Promise<LinuxImage> => {
-    image ??= linuxImage(options);
-    return image;
-  };
-  const packed = new Map<string, ReturnType<typeof packFiles>>();
-  const checksums = new Map<string, string>();
+  const results = new Map<string, unknown>();
+  function once<Result>(key: unknown, make: (name: string) => Result): Result {
+    const name = sha256(JSON.stringify(key));
+    if (!results.has(name)) results.set(name, make(name));
+    return results.get(name) as Result;
+  }
+  const builtIn = (): Promise<LinuxImage> => once("image", () => linuxImage(options));
   const prepared: BootFiles[] = [];
   for (const machine of machines) {
-    const { packages, files, append, boot: order, memory, cpus } = machine;
+    const { packages, modules = [], files, append, boot: order, cpus, origins } = machine;
     if (order !== undefined) {
-      prepared.push({ firmware: { ...(await firmwareFiles(options)), order }, memory, cpus });
+      prepared.push({ firmware: { ...(await firmwareFiles(options)), order }, memory: machine.memory, cpus });
       continue;
     }
-    const packKey = JSON.stringify([files, mayShareBoot(machine)]);
-    const { archive, isShared, isLate } = packed.get(packKey) ?? packFiles(machine);
-    packed.set(packKey, { archive, isShared, isLate });
-    const early = isLate ? undefined : archive;
-    let initrd = machine.initrd ?? (await builtIn()).initrd;
-    const needsDrivers = drivenMedia(machine).length > 0;
-    if (packages.length > 0 || early || needsDrivers) {
-      const base = initrd;
-      initrd = join(scratch, sha256(JSON.stringify([base, packages, early && files, needsDrivers])));
-      if (!checksums.has(initrd)) {
-        const archives = await packagesOf(machine, options);
-        if (needsDrivers) archives.push(await storageDriversArchive(await builtIn(), options));
-        const bytes = await extendInitrd(base, early ? [...archives, early] : archives);
-        await writeFile(initrd, bytes);
-        checksums.set(initrd, sha256(bytes));
-      }
-    }
+    const wishes = { initrd: machine.initrd, packages, modules, needsStorage: drivenMedia(machine).length > 0 };
+    const system = await once(wishes, () => guestSystem(wishes, builtIn, options)).catch((error: unknown) => {
+      throw error instanceof UnknownPackage ? badInputAt(origins?.packages[error.wanted], error.message) : error;
+    });
+    const { initrd, lateFiles, sharedChecksum } = await once([wishes, files, mayShareBoot(machine)], (name) =>
+      contentsOf(machine, system, join(scratch, name)),
+    );
     const kernel = machine.kernel ?? (await builtIn()).kernel;
-    const imageChecksum =
-      isShared && (await cachedChecksum(kernel)) + (checksums.get(initrd) ?? (await cachedChecksum(initrd)));
+    const { memory, words } = memoryFor(machine, initrd);
+    const builtInLine = [LINUX_COMMAND_LINE, ...words, append ?? ""].join(" ").trim();
     prepared.push({
       kernel,
       initrd,
-      append: machine.kernel ? (append ?? LINUX_COMMAND_LINE) : `${LINUX_COMMAND_LINE} ${append ?? ""}`.trim(),
-      memory: memoryFor(machine, initrd),
-      shared: imageChecksum ? { imageChecksum } : undefined,
-      lateFiles: isLate ? archive : undefined,
-      cpus: machine.cpus,
+      append: machine.kernel ? (append ?? LINUX_COMMAND_LINE) : builtInLine,
+      memory,
+      shared: sharedChecksum ? { imageChecksum: (await cachedChecksum(kernel)) + sharedChecksum } : undefined,
+      lateFiles,
+      cpus,
     });
   }
   return prepared;

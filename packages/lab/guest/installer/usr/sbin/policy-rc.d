@@ -1,0 +1,3 @@
+#!/bin/sh
+# Tells installation scripts to start no service.
+exit 101
