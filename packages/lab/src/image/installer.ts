@@ -11,14 +11,14 @@ import { cpioArchive } from "./cpio.ts";
 import { databaseName, unpackInto } from "./dpkg-database.ts";
 import { FileTree } from "./file-tree.ts";
 import { guestScripts, type LinuxImage } from "./linux.ts";
+import { leastMemoryOnRamfs, MOST_MEMORY, roundUp } from "./memory.ts";
 import { seedProgram, seedRecord } from "./seed-program.ts";
 
 const [CONSOLE_PORT, RESULT_PORT] = [1, 2] as const;
 const LAST_WORDS = Buffer.from("simlab: the installation has ended");
 const TIME_LIMIT = 10 * MINUTE;
 const SHOWN_LINES = 20;
-const SPARE_MEMORY = 384 * 2 ** 20;
-const MOST_MEMORY = 3 * 2 ** 30;
+const SPARE_MEMORY = 256 * 2 ** 20;
 /** The day before any lab's date, so that the certificates which scripts make are valid. */
 const DATE = Date.UTC(2024, 11, 31) / 1000;
 /** The installer's own files, and what is of use only for removing and upgrading packages. */
@@ -36,7 +36,7 @@ async function runInstaller(initrd: Buffer, image: LinuxImage, scratch: string):
       kernel: image.kernel,
       initrd: join(scratch, "initrd"),
       append: `${image.commandLine} quiet rootfstype=ramfs`,
-      memory: Math.min(MOST_MEMORY, SPARE_MEMORY + Math.ceil(initrd.length / 2 ** 20) * 2 ** 21),
+      memory: Math.min(MOST_MEMORY, roundUp(leastMemoryOnRamfs(initrd.length, initrd.length) + SPARE_MEMORY)),
       nics: [],
       seed: "installer",
       rtcStart: DATE,

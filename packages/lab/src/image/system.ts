@@ -17,6 +17,8 @@ export interface SystemWishes {
 /** All of a guest's initrd but the machine's own files. */
 export interface GuestSystem {
   initrd: string;
+  /** Whether that is a Debian system from the cache. */
+  isInstalled: boolean;
   /** These follow it. */
   archives: Buffer[];
   /** Makes an archive that can follow those. */
@@ -38,5 +40,10 @@ export async function guestSystem(
     archives.push(pack(await furtherModules(modules, debian ? "network" : "basic", await builtIn(), options)));
   }
   if (needsStorage) archives.push(pack(readCpio(await storageDriversArchive(await builtIn(), options))));
-  return { initrd: initrd ?? debian?.initrd ?? (await builtIn()).initrd, archives, pack };
+  return {
+    initrd: initrd ?? debian?.initrd ?? (await builtIn()).initrd,
+    isInstalled: debian !== undefined,
+    archives,
+    pack,
+  };
 }

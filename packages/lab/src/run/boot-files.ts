@@ -15,18 +15,16 @@ import { MEBIBYTE } from "../file/values.ts";
 import type { GuestEntry } from "../image/cpio.ts";
 import { hostEntries } from "../image/host-files.ts";
 import { extendInitrd, LINUX_COMMAND_LINE, type LinuxImage, linuxImage } from "../image/linux.ts";
+import {
+  ampleMemory,
+  compressedInitrd,
+  leastMemory,
+  leastMemoryOnRamfs,
+  MOST_MEMORY,
+  roundUp,
+} from "../image/memory.ts";
 import { type GuestSystem, guestSystem } from "../image/system.ts";
 import type { Machine } from "../lab.ts";
-
-const DEFAULT_MEMORY = 128 * MEBIBYTE;
-/** What Debian's kernel keeps for itself. */
-const KERNEL_MEMORY = 72 * MEBIBYTE;
-/** While the kernel unpacks an initrd it holds it twice, and the copy may fill only half of what is free then. */
-const INITRD_MEMORY_FACTOR = 3.25;
-/** The same on ramfs, which has no such limit, but no extended attributes and no "disk full" either. */
-const RAMFS_MEMORY_FACTOR = 2.1;
-const MOST_MEMORY = 3072 * MEBIBYTE;
-const MEMORY_STEP = 32 * MEBIBYTE;
 
 export interface BootFiles {
   /** There are either these three or `firmware`. */
@@ -43,23 +41,35 @@ export interface BootFiles {
   lateFiles?: Buffer;
 }
 
-const roundUp = (bytes: number): number => Math.ceil(bytes / MEMORY_STEP) * MEMORY_STEP;
-
 const badInputAt = (origin: string | undefined, message: string): BadInput =>
   new BadInput(origin === undefined ? message : `${origin}: ${message}`);
 
-/** `words` are for the kernel's command line. */
-function memoryFor(machine: Machine, initrd: string): { memory: number | undefined; words: string[] } {
-  const { name, bsd, kernel, packages, origins } = machine;
-  const { size } = statSync(initrd);
-  const ample = roundUp(DEFAULT_MEMORY + Math.max(0, size * INITRD_MEMORY_FACTOR - MEMORY_STEP));
-  const memory = machine.memory ?? (bsd ? undefined : Math.min(ample, MOST_MEMORY));
-  if (memory === undefined || kernel !== undefined) return { memory, words: [] };
-  const isTight = packages.length > 0 && memory < ample;
-  const needed = KERNEL_MEMORY + size * (isTight ? RAMFS_MEMORY_FACTOR : INITRD_MEMORY_FACTOR);
-  if (memory >= needed) return { memory, words: isTight ? ["rootfstype=ramfs"] : [] };
+function requireMemory({ name, origins }: Machine, memory: number, needed: number): void {
+  if (memory >= needed) return;
   const advice = needed > MOST_MEMORY ? "Put some on a disk." : `Give it ${roundUp(needed) / MEBIBYTE}M or more.`;
   throw badInputAt(origins?.memory, `machine "${name}" has too little memory for its kernel and files. ${advice}`);
+}
+
+interface Fit {
+  /** The system's initrd, or a compressed copy. */
+  base: string;
+  memory: number | undefined;
+  onRamfs: boolean;
+}
+
+/** Sizes the memory to the files, or squeezes the files into the memory that the machine was given. */
+async function fit(machine: Machine, { initrd, isInstalled }: GuestSystem, addedBytes: number): Promise<Fit> {
+  const size = statSync(initrd).size + addedBytes;
+  const memory = machine.memory ?? (machine.bsd ? undefined : ampleMemory(size));
+  const usual = { base: initrd, memory, onRamfs: false };
+  if (memory === undefined || machine.kernel !== undefined) return usual;
+  if (!isInstalled || memory >= ampleMemory(size)) {
+    requireMemory(machine, memory, leastMemory(size));
+    return usual;
+  }
+  const base = memory >= leastMemoryOnRamfs(size, size) ? initrd : await compressedInitrd(initrd);
+  requireMemory(machine, memory, leastMemoryOnRamfs(size, statSync(base).size + addedBytes));
+  return { base, memory, onRamfs: true };
 }
 
 function fileEntries({ name, files }: Machine): GuestEntry[] {
@@ -84,8 +94,13 @@ function mayShareBoot({ kernel, initrd, bsd = "", media, append = "" }: Machine)
   return isBuiltIn && Object.keys(media).length === 0 && !append.includes("init=");
 }
 
-/** What machines with the same system and files have in common. */
-type Contents = Required<Pick<BootFiles, "initrd">> & Pick<BootFiles, "lateFiles"> & { sharedChecksum?: string };
+/** What machines with the same system, files and memory have in common. */
+interface Contents extends Omit<Fit, "base"> {
+  initrd: string;
+  lateFiles: Buffer | undefined;
+  /** Of the initrd, if its boot can be shared. */
+  sharedChecksum: string | undefined;
+}
 
 async function contentsOf(machine: Machine, system: GuestSystem, scratchFile: string): Promise<Contents> {
   const entries = fileEntries(machine);
@@ -93,13 +108,17 @@ async function contentsOf(machine: Machine, system: GuestSystem, scratchFile: st
   const isShared = mayShareBoot(machine) && !altersBoot(entries);
   const lateFiles = isShared && (files?.length ?? 0) <= MOST_LATE_BYTES ? files : undefined;
   const archives = files && !lateFiles ? [...system.archives, files] : system.archives;
+  const { base, ...memory } = await fit(
+    machine,
+    system,
+    archives.reduce((sum, { length }) => sum + length, 0),
+  );
   if (archives.length === 0) {
-    const { initrd } = system;
-    return { initrd, lateFiles, sharedChecksum: isShared ? await cachedChecksum(initrd) : undefined };
+    return { ...memory, initrd: base, lateFiles, sharedChecksum: isShared ? await cachedChecksum(base) : undefined };
   }
-  const bytes = await extendInitrd(system.initrd, archives);
+  const bytes = await extendInitrd(base, archives);
   await writeFile(scratchFile, bytes);
-  return { initrd: scratchFile, lateFiles, sharedChecksum: isShared ? sha256(bytes) : undefined };
+  return { ...memory, initrd: scratchFile, lateFiles, sharedChecksum: isShared ? sha256(bytes) : undefined };
 }
 
 /** Settles what each machine boots. Initrds that are not in the cache as they are get written into `scratch`. */
@@ -126,12 +145,12 @@ export async function prepareBootFiles(
     const system = await once(wishes, () => guestSystem(wishes, builtIn, options)).catch((error: unknown) => {
       throw error instanceof UnknownPackage ? badInputAt(origins?.packages[error.wanted], error.message) : error;
     });
-    const { initrd, lateFiles, sharedChecksum } = await once([wishes, files, mayShareBoot(machine)], (name) =>
+    const key = [wishes, files, mayShareBoot(machine), machine.memory, machine.bsd, machine.kernel];
+    const { initrd, lateFiles, sharedChecksum, memory, onRamfs } = await once(key, (name) =>
       contentsOf(machine, system, join(scratch, name)),
     );
     const kernel = machine.kernel ?? (await builtIn()).kernel;
-    const { memory, words } = memoryFor(machine, initrd);
-    const builtInLine = [LINUX_COMMAND_LINE, ...words, append ?? ""].join(" ").trim();
+    const builtInLine = [LINUX_COMMAND_LINE, onRamfs && "rootfstype=ramfs", append].filter(Boolean).join(" ");
     prepared.push({
       kernel,
       initrd,
