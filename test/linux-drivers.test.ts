@@ -7,7 +7,7 @@ import { type MachineSnapshot, MICROSECOND, SECOND } from "@simlab/machine";
 import { PcapEncoder } from "@simlab/wire";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
 import { temporaryFolder } from "./testing/folders.ts";
-import { driverTestImage, LinuxGuest, VLAN_MODULES } from "./testing/linux-guest.ts";
+import { driverTestImage, LinuxGuest } from "./testing/linux-guest.ts";
 import { describeWith } from "./testing/tools.ts";
 
 const NICS = [0, 1, 2, 3, 4, 5, 6, 7];
@@ -159,7 +159,6 @@ describe("the E1000", () => {
 
   it("tags, strips and filters VLANs", () => {
     connect();
-    onBoth(`for name in ${VLAN_MODULES.join(" ")}; do insmod /$name.ko; done`);
     const addVlan = (id) =>
       `vconfig add eth0 ${id} && ip link set eth0.${id} up && ip addr add 10.${id}.0.HOST/24 dev eth0.${id}`;
     onBoth(addVlan(42));

@@ -1,29 +1,19 @@
-import { readFile, writeFile } from "node:fs/promises";
-import { basename, join } from "node:path";
-import { cached, chooseSource, unpackPackages } from "@simlab/debian";
-import { cpioArchive, extendInitrd, linuxImage, packagesArchive } from "@simlab/lab";
+import { writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { extendInitrd, linuxImage, packagesArchive } from "@simlab/lab";
 import { MILLISECOND, SECOND } from "@simlab/machine";
 import { buildMachine } from "../../packages/node/src/build-machine.ts";
 import type { MachineDescription } from "../../packages/node/src/control/protocol.ts";
-
-/** In the order in which they load. */
-export const VLAN_MODULES = ["llc", "stp", "garp", "mrp", "8021q"];
 
 export async function plainImage() {
   const { kernel, initrd, commandLine } = await linuxImage();
   return { kernel, initrd, append: commandLine };
 }
 
-/** The built-in image with ethtool, and with the modules for VLANs in its root folder. */
+/** The built-in image with ethtool. */
 export async function driverTestImage(folder: string) {
   const image = await plainImage();
-  const source = chooseSource({});
-  const modules = await cached("test-modules", [image.kernel, VLAN_MODULES], async () => {
-    const isWanted = (path) => VLAN_MODULES.some((name) => path.endsWith(`/${name}.ko`));
-    const entries = await unpackPackages(source, { choose: (catalogue) => [catalogue.kernel()], isWanted }, () => {});
-    return { archive: cpioArchive(entries.map((entry) => ({ ...entry, path: `/${basename(entry.path)}` }))) };
-  });
-  const extras = [await packagesArchive(["ethtool"]), await readFile(join(modules, "archive"))];
+  const extras = [await packagesArchive(["ethtool"])];
   await writeFile(join(folder, "initrd"), await extendInitrd(image.initrd, extras));
   return { ...image, initrd: join(folder, "initrd") };
 }

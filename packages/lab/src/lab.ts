@@ -40,8 +40,8 @@ export interface Machine {
   sysctls?: Record<string, string>;
   /** The failure of a `try` command is only a warning. */
   start: (string | { try: string })[];
-  /** The file:line:column of values that can be judged only once the image is built. Packages are by name. */
-  origins?: { memory: string; packages: Record<string, string> };
+  /** The file:line:column of values that can be judged only once the image is built. Lists are by name. */
+  origins?: { memory: string; packages: Record<string, string>; modules: Record<string, string> };
 }
 
 export interface Nic {

@@ -2,7 +2,7 @@ import { copyFile, mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Argument, type Command } from "commander";
 import { extendInitrd, linuxImage } from "../image/linux.ts";
-import { packagesArchive } from "../image/packages.ts";
+import { guestSystem } from "../image/system.ts";
 import { progress, result } from "./terminal.ts";
 
 interface BuildFlags {
@@ -12,13 +12,14 @@ interface BuildFlags {
   mirror?: string;
 }
 
-async function build(_name: string, { out, packages, debs, mirror }: BuildFlags): Promise<void> {
+async function build(_name: string, { out, packages = [], debs, mirror }: BuildFlags): Promise<void> {
   const options = { debs, mirror, progress };
   const image = await linuxImage(options);
-  const archives = packages ? [await packagesArchive(packages, options)] : [];
+  const wishes = { packages, modules: [], needsStorage: false };
+  const { initrd, archives } = await guestSystem(wishes, async () => image, options);
   await mkdir(out, { recursive: true });
   await copyFile(image.kernel, join(out, "vmlinux"));
-  await writeFile(join(out, "initrd"), await extendInitrd(image.initrd, archives));
+  await writeFile(join(out, "initrd"), await extendInitrd(initrd, archives));
   await writeFile(join(out, "cmdline"), `${image.commandLine}\n`);
   result(`Wrote vmlinux, initrd and cmdline to ${out}`);
 }
@@ -32,7 +33,7 @@ export function addImageCommand(program: Command): void {
     .description("write a guest image's kernel, initrd and command line")
     .addArgument(new Argument("<name>", "the image").choices(["linux"]))
     .requiredOption("--out <dir>", "where to write them")
-    .option("--packages <names...>", "add Debian packages, with their dependencies")
+    .option("--packages <names...>", "install Debian packages, with their dependencies")
     .option("--debs <dir>", "take packages from a folder of .deb files (default: $SIMLAB_DEBS)")
     .option("--mirror <url>", "take packages from this Debian mirror (default: $SIMLAB_MIRROR)")
     .addHelpText("after", "\nExample:\n  simlab image build linux --out guest")

@@ -67,7 +67,7 @@ function bootOrder(definition: Definition, checker: Checker): string | undefined
   const order = config.boot ?? (hasDrive && !hasSystem ? defaultBootOrder(config) : undefined);
   if (order === undefined) return undefined;
   const advice = config.boot ? 'Remove it or "boot".' : 'Remove it, or add "image: linux".';
-  for (const key of ["image", "kernel", "initrd", "append", "packages", "files"] as const) {
+  for (const key of ["image", "kernel", "initrd", "append", "packages", "modules", "files"] as const) {
     if (own[key] === undefined) continue;
     checker.problems.atKey(definition.at(key), `"${key}" is not for a machine that boots through firmware. ${advice}`);
   }
@@ -80,6 +80,13 @@ function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "n
   if (image && (kernel || initrd)) {
     checker.problems.atKey(definition.at("image"), '"kernel" and "initrd" stand in place of "image". Remove it.');
   }
+  const originsOf = (key: "packages" | "modules"): Record<string, string> =>
+    Object.fromEntries(
+      (definition.config[key] ?? []).map((name, index) => [
+        name,
+        checker.problems.originOf([...definition.at(key), index]),
+      ]),
+    );
   return {
     kernel: kernel && checker.hostPath(definition.at("kernel"), kernel, "file"),
     initrd: initrd && checker.hostPath(definition.at("initrd"), initrd, "file"),
@@ -98,14 +105,14 @@ function sharedParts(definition: Definition, checker: Checker): Omit<Machine, "n
     memory,
     cpus,
     packages,
+    modules: definition.config.modules,
     env: definition.config.env,
     sysctls: definition.config.sysctls,
     start,
     origins: {
       memory: checker.problems.originOf(definition.at("memory")),
-      packages: Object.fromEntries(
-        packages.map((name, index) => [name, checker.problems.originOf([...definition.at("packages"), index])]),
-      ),
+      packages: originsOf("packages"),
+      modules: originsOf("modules"),
     },
   };
 }

@@ -26,6 +26,7 @@ const machineSchema = z.strictObject({
   count: z.int().min(1).max(MAXIMUM_MACHINES).optional(),
   image: z.enum(["linux"]).optional(),
   packages: z.array(z.string().regex(/^[a-z0-9][a-z0-9+.-]+$/, "expected the name of a Debian package")).optional(),
+  modules: z.array(z.string().regex(/^\w[\w-]*$/, "expected the name of a kernel module")).optional(),
   kernel: hostPath.optional(),
   initrd: hostPath.optional(),
   append: z.string().optional(),

@@ -1,11 +1,20 @@
 import { readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Catalogue, DebianPackage, GuestEntry, ImageOptions } from "@simlab/debian";
-import { cached, chooseSource, suggestion, UnknownPackage, unpackPackages } from "@simlab/debian";
-import { Failure } from "../errors.ts";
+import { cached, chooseSource, suggestion, unpackPackages } from "@simlab/debian";
+import { BadInput, Failure } from "../errors.ts";
 import { readCpio } from "./cpio.ts";
 import type { LinuxImage } from "./linux.ts";
 import { isModuleFile, KernelModules, MODULE_RECIPE, type ModuleSet, moduleName } from "./modules.ts";
+
+export class UnknownModule extends BadInput {
+  constructor(
+    readonly wanted: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
 
 export const releaseOf = (image: LinuxImage): Promise<string> =>
   readFile(join(dirname(image.kernel), "release"), "utf8");
@@ -39,7 +48,7 @@ export async function furtherModules(
     const known = modules.names;
     const unknown = names.find((name) => !known.includes(moduleName(name)));
     if (unknown)
-      throw new UnknownPackage(unknown, `the kernel has no module "${unknown}".${suggestion(unknown, known)}`);
+      throw new UnknownModule(unknown, `the kernel has no module "${unknown}".${suggestion(unknown, known)}`);
     return { archive: await modules.archive([...modules.inSet(set), ...names]) };
   });
   const list: GuestEntry = { type: "file", path: "/etc/simlab-modules", data: `${names.join("\n")}\n` };

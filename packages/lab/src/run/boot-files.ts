@@ -13,6 +13,7 @@ import { altersBoot, MOST_LATE_BYTES } from "../boot/late-files.ts";
 import { BadInput, messageOf } from "../errors.ts";
 import { MEBIBYTE } from "../file/values.ts";
 import type { GuestEntry } from "../image/cpio.ts";
+import { UnknownModule } from "../image/further-modules.ts";
 import { hostEntries } from "../image/host-files.ts";
 import { extendInitrd, LINUX_COMMAND_LINE, type LinuxImage, linuxImage } from "../image/linux.ts";
 import {
@@ -143,6 +144,7 @@ export async function prepareBootFiles(
     }
     const wishes = { initrd: machine.initrd, packages, modules, needsStorage: drivenMedia(machine).length > 0 };
     const system = await once(wishes, () => guestSystem(wishes, builtIn, options)).catch((error: unknown) => {
+      if (error instanceof UnknownModule) throw badInputAt(origins?.modules[error.wanted], error.message);
       throw error instanceof UnknownPackage ? badInputAt(origins?.packages[error.wanted], error.message) : error;
     });
     const key = [wishes, files, mayShareBoot(machine), machine.memory, machine.bsd, machine.kernel];

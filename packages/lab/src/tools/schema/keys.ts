@@ -24,7 +24,8 @@ const IMPAIRMENTS: Record<string, KeyNote> = {
 const MACHINE: Record<string, KeyNote> = {
   count: "Makes this many machines, numbered from 1.",
   image: "The built-in image: Debian's kernel and BusyBox. It is the default.",
-  packages: "Debian packages to add, with their dependencies.",
+  packages: "Debian packages to install, with their dependencies.",
+  modules: "Kernel modules to add and load. Those for networking load by themselves.",
   kernel: "A kernel of your own: a bzImage, an ELF vmlinux or a Multiboot kernel.",
   initrd: "An initial RAM disk of your own.",
   append: "Words for the kernel's command line.",
