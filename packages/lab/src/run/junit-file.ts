@@ -1,4 +1,4 @@
-import { mkdirSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, parse } from "node:path";
 import { BadInput, systemCause } from "../errors.ts";
 import { junitXml, type RunOutcome } from "./junit.ts";
@@ -16,7 +16,7 @@ export class JunitFile {
     private readonly path: string,
     labFile: string,
   ) {
-    const [own, lab] = [path, labFile].map((file) => statSync(file, { throwIfNoEntry: false }));
+    const [own, lab] = [path, labFile].map((file) => (existsSync(file) ? statSync(file) : undefined));
     if (own && own.ino === lab?.ino && own.dev === lab.dev) {
       throw new BadInput(`--junit would overwrite the lab file ${labFile}. Choose another name.`);
     }

@@ -14,7 +14,7 @@ export function extcapScript(): string {
   return `${HEADING}exec ${words.join(" ")} extcap serve "$@"\n`;
 }
 
-/** The user's own folder, as tshark names it. Without tshark: that of Wireshark from 4.2 on, and that of older ones. */
+/** The user's own folder, if tshark names it. Otherwise both that of Wireshark from 4.2 on and that of older ones. */
 export function extcapFolders(): string[] {
   const { stdout } = spawnSync("tshark", ["-G", "folders"], { encoding: "utf8" });
   const named = /^Personal Extcap path:\s*(\/.+)$/m.exec(stdout ?? "")?.[1];
