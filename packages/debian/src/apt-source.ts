@@ -34,6 +34,8 @@ async function apt(scratch: string, program: string, ...words: string[]): Promis
   const settings = ["-c", "apt.conf", "-o", `Dir::State::lists=${scratch}/lists`, "-o", `Dir::Cache=${scratch}/cache`];
   const child = spawn("/bin/sh", ["-c", WATCHDOG, "sh", program, ...settings, ...words], {
     cwd: scratch,
+    // apt and the programs that it runs are there, whatever the user's PATH leaves out.
+    env: { ...process.env, PATH: [process.env.PATH || [], "/usr/bin", "/bin"].flat().join(":") },
     detached: true,
   });
   const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, "exit")]);
