@@ -15,7 +15,7 @@ it("shows an example, with flags that exist, in the help of every command", () =
   );
   for (const { name, help, flags } of pages) {
     const examples = /^Examples?:\n((?: {2}.*\n)+)/m.exec(help)?.[1] ?? "";
-    const uses = examples.split(/[\n|&]/).filter((use) => `${use.trim()} `.startsWith(`${name} `));
+    const uses = examples.split(/[\n|&()]/).filter((use) => `${use.trim()} `.startsWith(`${name} `));
     expect.soft(uses, `${name} needs an example of its own`).not.toEqual([]);
     const used = uses.flatMap((use) => use.replace(/ -- .*|".*?"|'.*?'/g, "").match(/(?<= )--?[a-z][a-z-]*/g) ?? []);
     if (flags) expect.soft(flags, name).toEqual(expect.arrayContaining(used));
