@@ -25,6 +25,16 @@ async function prebuiltInterpreter() {
   return (await import(`data:text/javascript;base64,${Buffer.from(writer.contents).toString("base64")}`)).default;
 }
 
+/** esbuild keeps all of a namespace that is imported by name. Of zod that is most of a bundle, to parse at each start. */
+const shakeZod = {
+  name: "shake-zod",
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /\.ts$/ }, ({ path }) => ({
+      contents: readFileSync(path, "utf8").replace('import { z } from "zod"', 'import * as z from "zod"'),
+      loader: "ts",
+    })),
+};
+
 const common = {
   absWorkingDir: root,
   outdir: "dist",
@@ -39,6 +49,7 @@ const common = {
   alias: { yaml: `${root}node_modules/yaml/browser/index.js` },
   define: { PREBUILT_INTERPRETER: JSON.stringify(await prebuiltInterpreter()) },
   banner: { js: "#!/usr/bin/env node" },
+  plugins: [shakeZod],
   logLevel: "warning",
 };
 
