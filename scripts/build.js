@@ -1,8 +1,9 @@
-// Bundles each executable of package.json, and the API, into dist/. Most libraries stay outside the bundles.
+// Bundles each executable of package.json, the API and the page into dist/. Most libraries stay outside the bundles.
 import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { buildPage } from "./build-page.js";
 import { bundle, publish } from "./publish.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -55,7 +56,8 @@ const common = {
 
 const entries = Object.entries(owners).map(([name, owner]) => ({ in: `packages/${owner}/src/main.ts`, out: name }));
 const isNode = ({ out }) => out === "simlab-node";
-const [, node] = await Promise.all([
+const [pageLibraries, , node] = await Promise.all([
+  buildPage(root),
   bundle({
     ...common,
     entryPoints: [...entries.filter((entry) => !isNode(entry)), { in: "packages/api/src/index.ts", out: "api" }],
@@ -74,7 +76,7 @@ for (const name of readdirSync(`${root}dist/node`)) {
   if (!node.metafile.outputs[`dist/node/${name}`]) rmSync(`${root}dist/node/${name}`, { force: true });
 }
 
-const licences = Object.entries(BUNDLED_LIBRARIES).map(
+const licences = Object.entries({ ...BUNDLED_LIBRARIES, ...pageLibraries }).map(
   ([name, file]) => `${name}\n\n${readFileSync(`${root}node_modules/${name}/${file}`, "utf8")}`,
 );
 publish(`${root}dist/LICENSES.txt`, `The files in this folder include these libraries.\n\n${licences.join("\n")}`);

@@ -1,0 +1,65 @@
+import { ask, isOnline } from "../api/connection.ts";
+import { clock, lab, node, outline } from "../api/state.ts";
+import { stopwatch } from "../format.ts";
+import { Action, Button } from "../parts/button.tsx";
+import { State } from "../parts/facts.tsx";
+import { switchTheme, theme } from "../preferences.ts";
+import { SaveButton } from "./save.tsx";
+
+function Clocks() {
+  if (!clock.value) return null;
+  const { time, hostTime, speed } = clock.value;
+  const readings = {
+    [node.value ? "Machine time" : "Lab time"]: stopwatch(time),
+    "Real time": stopwatch(hostTime),
+    Speed: isOnline() && Number.isFinite(speed) ? `${speed.toFixed(speed < 0.95 ? 2 : 1)}×` : "–",
+  };
+  return (
+    <dl class="clocks">
+      {Object.entries(readings).map(([name, reading]) => (
+        <div key={name}>
+          <dt>{name}</dt>
+          <dd>{reading}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+export function Header() {
+  const state = lab.value;
+  const isPaused = state?.state === "paused";
+  return (
+    <header class="bar top">
+      <svg class="logo" viewBox="0 0 16 16" aria-hidden="true">
+        <path d="M8 3 3 13h10z" />
+        <circle cx="8" cy="3" r="2" />
+        <circle cx="3" cy="13" r="2" />
+        <circle cx="13" cy="13" r="2" />
+      </svg>
+      <span class="muted">simlab</span>
+      <h1>{node.value ? "node" : state?.name}</h1>
+      {state && <State is={isOnline() ? state.state : "disconnected"} />}
+      <span class="gap" />
+      <Clocks />
+      {state && outline.value && (
+        <>
+          <Action
+            icon={isPaused ? "run" : "pause"}
+            look={isPaused ? "primary" : undefined}
+            onClick={() => ask(isPaused ? "resume" : "pause", {})}
+          >
+            {isPaused ? "Resume" : "Pause"}
+          </Action>
+          <SaveButton suggestion={`${outline.value.outputFolder}/${state.name}`} />
+        </>
+      )}
+      <Button
+        icon="theme"
+        look="plain"
+        title={`Use the ${theme.value === "dark" ? "light" : "dark"} theme`}
+        onClick={switchTheme}
+      />
+    </header>
+  );
+}
