@@ -18,12 +18,22 @@ const { folder, start, startOnTerminal, simlab, must, write, ...host } = liveHos
 const NOISE = Buffer.concat(
   Array.from({ length: 1600 }, (_, index) => createHash("sha256").update(`${index}`).digest()),
 );
-const AFTER_BOOT = "hostname; cat /note; ping -c 1 10.0.0.1 >/dev/null";
 const ECHO_REQUEST = "icmp[icmptype] == icmp-echo";
 
 const run = (machine, line) => runIn("duo", machine, line);
 const ask = (method, params = {}) => findLab("duo").ask(method, params);
 const launch = (machine, line, options = {}) => start(["exec", "duo", machine, line], options);
+/** As `launch`, with no process, for a command that is only the occasion for another. */
+function begin(machine, command) {
+  const job = { seen: "", hasEnded: false };
+  const call = findLab("duo").open("exec", { machine, command }, ({ bytes = "" }) => {
+    job.seen += Buffer.from(bytes, "base64");
+  });
+  const result = call.result.finally(() => {
+    job.hasEnded = true;
+  });
+  return Object.assign(job, { result, cancel: () => call.cancel() });
+}
 const containing = (text) => expect.stringContaining(text);
 const machineState = async (name) => (await statusOf("duo")).machines.find((machine) => machine.name === name);
 
@@ -153,25 +163,26 @@ it("cuts and impairs links, and captures what passes", async () => {
 });
 
 it("pauses without the guests' noticing", async () => {
-  const ticker = launch("a", "while sleep 0.1; do cut -d ' ' -f 1 /proc/uptime; done");
-  await ticker.said("\n");
+  const ticker = begin("a", "while sleep 0.1; do cut -d ' ' -f 1 /proc/uptime; done");
+  await eventually(() => ticker.seen.includes("\n"));
   const [, time] = /paused at (\S+) s/.exec(await must("pause", "duo"));
   await expect(run("a", "true")).rejects.toThrow("is paused");
-  const before = ticker.seen();
-  await sleep(500);
+  const before = ticker.seen;
+  await sleep(300);
   expect(await host.describe("duo")).toMatchObject({ state: "paused", labSeconds: expect.closeTo(Number(time), 5) });
-  expect(ticker.seen()).toBe(before);
+  expect(ticker.seen).toBe(before);
   expect(await must("resume", "duo")).toContain(`from ${time} s`);
-  await eventually(() => ticker.seen().length > before.length + 10);
-  ticker.child.kill();
-  const ticks = (await ticker.ended).stdout.trim().split("\n").map(Number);
+  await eventually(() => ticker.seen.length > before.length + 10);
+  ticker.cancel();
+  const ticks = ticker.seen.trim().split("\n").map(Number);
   expect(Math.max(...ticks.slice(1).map((tick, index) => tick - ticks[index]))).toBeLessThan(0.4);
 });
 
 let brokeAt: object;
 
 it("breaks in front of a frame, and steps from frame to frame", async () => {
-  const delivered = () => tsharkFields(join(folder, "out/duo/lan.pcap"), ["icmp.type"], "ip.len == 128").length;
+  const delivered = async () =>
+    (await parsePcap(join(folder, "out/duo/lan.pcap"))).filter(({ length }) => length === 142).length;
   const calledOff = start(["break", "duo", "icmp"]);
   await calledOff.said("Waiting");
   calledOff.child.kill("SIGINT");
@@ -180,21 +191,21 @@ it("breaks in front of a frame, and steps from frame to frame", async () => {
 
   const first = start(["break", "duo", ECHO_REQUEST]);
   await first.said("Waiting");
-  const ping = launch("a", "ping -c 1 -s 100 -p ab 10.0.0.2");
+  const ping = begin("a", "ping -c 1 -s 100 -p ab 10.0.0.2");
   const { status, stdout } = await first.ended;
   expect([status, stdout]).toEqual([0, containing("as this frame from a:eth0 is about to enter lan")]);
   expect(stdout).toMatch(/10\.0\.0\.1.*10\.0\.0\.2[\s\S]*\n0080 {2}(ab ){14} /);
-  expect([(await statusOf("duo")).state, delivered()]).toEqual(["paused", 0]);
+  expect([(await statusOf("duo")).state, await delivered()]).toEqual(["paused", 0]);
 
   expect(await must("break", "duo", "icmp", "--resume")).toContain("this frame from b:eth0");
-  expect([ping.hasEnded(), delivered()]).toEqual([false, 1]);
-  expect(await must("shell", "duo", "b", "e1000.getMACAddress")).toContain(
+  expect([ping.hasEnded, await delivered()]).toEqual([false, 1]);
+  expect((await ask("command", { machine: "b", line: "e1000.getMACAddress" })).text).toContain(
     (await machineState("b")).nics[0].mac.toUpperCase(),
   );
   ({ brokeAt } = await statusOf("duo"));
   await must("save", "duo", "broken.ckpt");
   await ask("resume");
-  expect(await ping.ended).toMatchObject({ status: 0, stdout: expect.stringMatching(/time=\d\.\d+ ms/) });
+  expect([await ping.result, ping.seen]).toEqual([{ exit: 0 }, expect.stringMatching(/time=\d\.\d+ ms/)]);
 });
 
 it("lets a newer break replace another, and pauses just after a gateway's frame", async () => {
@@ -223,9 +234,20 @@ it("restores the moment of a break beside the original, in another folder and wi
   // The ping that was under way goes on without its client.
   await runIn("twin", "a", "until [ $(ls /run/simlab/*.in | wc -l) = 1 ]; do sleep 0.1; done; ls /flooded");
   expect(readFileSync(join(options.cwd, "out/twin/a.background.log"), "utf8")).toContain("1 packets received");
-  await twin.ask("command", { machine: "b", line: "shell.reset" });
-  await eventually(async () => (await statusOf("twin")).machines[1].state !== "starting");
-  expect(await runIn("twin", "b", AFTER_BOOT)).toBe("b\nnote\nstarted\n");
+});
+
+it("sets a machine up again when its guest reboots, even with nothing but a checkpoint", async () => {
+  const twin = findLab("twin");
+  const states = [];
+  const following = twin.open("follow", {}, ({ machines }) => states.push(machines[1].state));
+  expect(await simlab("exec", "twin", "b", "echo lost >>/note; reboot -f")).toMatchObject({
+    status: 1,
+    stderr: 'machine "b" is restarting\n',
+  });
+  await eventually(() => states.length === 3);
+  expect(states).toEqual(["running", "starting", "running"]);
+  following.cancel();
+  expect(await runIn("twin", "b", "hostname; cat /note; ping -c 1 10.0.0.1 >/dev/null")).toBe("b\nnote\nstarted\n");
   await twin.ask("down", {});
 });
 
@@ -252,7 +274,7 @@ it("lets the whole lab wait for a machine that its shell has stopped", async () 
 });
 
 it("lets the whole lab wait for a machine that gdb holds, so that a peer's ping does not time out", async () => {
-  const port = portIn(await must("shell", "duo", "a", "shell.gdb 0"));
+  const port = portIn(await must("shell", "duo", "a", "shell.gdb", "0"));
   await run("b", "(ping -c 3 -i 0.5 -W 1 10.0.0.1 >/ping.log; touch /ping.done) >/dev/null 2>&1 &");
   const gdb = connect(port, "127.0.0.1");
   gdb.write("$?#3f");
@@ -263,19 +285,6 @@ it("lets the whole lab wait for a machine that gdb holds, so that a peer's ping 
   gdb.end("$D#44");
   await once(gdb.resume(), "close");
   expect(await run("b", "until [ -e /ping.done ]; do sleep 0.1; done; cat /ping.log")).toContain(" 0% packet loss");
-});
-
-it("sets a machine up again when its guest reboots", async () => {
-  const states = [];
-  const following = findLab("duo").open("follow", {}, ({ machines }) => states.push(machines[1].state));
-  expect(await simlab("exec", "duo", "b", "echo lost >>/note; reboot -f")).toMatchObject({
-    status: 1,
-    stderr: 'machine "b" is restarting\n',
-  });
-  await eventually(() => states.length === 3);
-  expect(states).toEqual(["running", "starting", "running"]);
-  following.cancel();
-  expect(await run("b", AFTER_BOOT)).toBe("b\nnote\nstarted\n");
 });
 
 it("reports a dead node and a panic, and keeps the rest going", async () => {

@@ -1,11 +1,12 @@
 import { spawn } from "node:child_process";
 import { mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
-import { availableParallelism, tmpdir } from "node:os";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, describe, expect, it, onTestFinished } from "vitest";
+import { afterAll, expect, it, onTestFinished } from "vitest";
 import { stringify } from "yaml";
 import { loadLab } from "../../packages/lab/src/file/load.ts";
 import { prepareBootFiles } from "../../packages/lab/src/run/boot-files.ts";
+import { runStep } from "../../packages/lab/src/run/run-lab.ts";
 import { RunningLab } from "../../packages/lab/src/run/running-lab.ts";
 import { parsePcap, tsharkFields } from "../testing/captures.ts";
 import { temporaryFolder } from "../testing/folders.ts";
@@ -53,20 +54,17 @@ describeWith(["tshark"], "the lossy lab", () => {
   });
 });
 
-it("gives the same bytes from the boot cache, without the save, on a loaded host", async () => {
+it("gives the same bytes from the boot cache, without the save, on one core that something else wants too", async () => {
   const expected = essence(await coldRun());
-  const spin = "for (const end = Date.now() + 5000; Date.now() < end; );";
-  const load = Array.from({ length: Math.min(4, availableParallelism()) }, () => spawn(process.execPath, ["-e", spin]));
-  onTestFinished(() => load.forEach((child) => void child.kill()));
-  expect(essence(await passLab(WITHOUT_SAVING))).toEqual(expected);
-});
-
-describe.runIf(process.platform === "linux")("one core", () => {
-  it("gives the same bytes", async () => {
-    const core = /^Cpus_allowed_list:\s*(\d+)/m.exec(readFileSync("/proc/self/status", "utf8"))[1];
-    const run = await passLab(WITHOUT_SAVING, { wrapper: ["taskset", "-c", core] });
-    expect(essence(run)).toEqual(essence(await coldRun()));
-  });
+  const status = process.platform === "linux" ? readFileSync("/proc/self/status", "utf8") : "";
+  const core = /^Cpus_allowed_list:\s*(\d+)/m.exec(status)?.[1];
+  const wrapper = core === undefined ? [] : ["taskset", "-c", core];
+  // In bursts, so that it disturbs the whole run at little cost.
+  const spin = "setInterval(() => { for (const end = Date.now() + 20; Date.now() < end; ); }, 80)";
+  const [program, ...words] = [...wrapper, process.execPath, "-e", spin];
+  const load = spawn(program, words);
+  onTestFinished(() => void load.kill());
+  expect(essence(await passLab(WITHOUT_SAVING, { wrapper }))).toEqual(expected);
 });
 
 it("gives other bytes for another seed", async () => {
@@ -83,8 +81,8 @@ it("gives other bytes for another seed", async () => {
   expect(shorter).not.toEqual(longer.slice(0, shorter.length));
 });
 
-it("is not altered by pauses, holds or breaks", async () => {
-  const { files, machines } = essence(await coldRun());
+it("is not altered by pauses, holds or breaks, on all cores", async () => {
+  const expected = essence(await coldRun());
   const out = temporaryFolder();
   const home = temporaryFolder({ "lab.yaml": stringify(WITHOUT_SAVING) });
   const definition = loadLab(join(home, "lab.yaml"));
@@ -104,8 +102,9 @@ it("is not altered by pauses, holds or breaks", async () => {
       () => {},
     );
   }, 30);
+  const steps = [];
   try {
-    for (const step of definition.steps) expect((await step.run(lab)).error).toBeUndefined();
+    for (const step of definition.steps) steps.push(await runStep(step, lab));
   } finally {
     clearInterval(pausing);
   }
@@ -113,8 +112,8 @@ it("is not altered by pauses, holds or breaks", async () => {
   await breaking;
   await lab.down();
   expect(Math.min(seen.breaks, seen.pauses)).toBeGreaterThan(5);
-  expect(essence({ out, report: { steps: [] } }).files).toEqual(files);
-  for (const [name, { instructions }] of lab.machines) expect({ instructions }).toEqual(machines[name]);
+  const machines = Object.fromEntries([...lab.machines].map(([name, { instructions }]) => [name, { instructions }]));
+  expect(essence({ out, report: { steps, machines } })).toEqual(expected);
 });
 
 it("goes on from the middle of a download to the same end, in another folder and with an empty cache", async () => {
