@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, watch } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
+import { openSavedLab } from "../../packages/lab/src/checkpoint/saved-lab.ts";
 import { temporaryFolder } from "../testing/folders.ts";
 import { eventually, inRepository, launchLab, passLab } from "../testing/simlab.ts";
 import { tinyKernel } from "../testing/tiny-kernel.ts";
@@ -59,6 +60,14 @@ it("restarts a machine of a restored lab from the lab file's kernel", async () =
   const steps = [{ restart: "speaker" }, { machine: "speaker", send: "12" }, { machine: "speaker", console: "b" }];
   const { report } = await goOn(FIXTURE, { ...SMALL_LAB, steps });
   expect(report).toMatchObject({ ok: true, steps: [{}, {}, { output: "ab" }] });
+});
+
+it("opens the checkpoint of a machine whose `count` has made the longest of names", async () => {
+  const machines = { ["n".repeat(60)]: { ...SMALL_LAB.machines.sleeper, count: 1 } };
+  const lab = { defaults: SMALL_LAB.defaults, machines, steps: [{ save: "long.ckpt" }] };
+  const folder = temporaryFolder(FILES);
+  await passLab(lab, { folder });
+  expect(openSavedLab(join(folder, "long.ckpt")).definition.machines[0].name).toBe(`${"n".repeat(60)}1`);
 });
 
 const changed = (bytes, offset) => Buffer.from(bytes).fill(bytes[offset] ^ 1, offset, offset + 1);

@@ -1,5 +1,5 @@
+import { suggestion } from "@simlab/input";
 import { BadInput, UnknownPackage } from "./errors.ts";
-import { suggestion } from "./suggestion.ts";
 import { compareVersions } from "./version.ts";
 
 export interface DebianPackage {

@@ -1,3 +1,4 @@
+export { nearest, suggestion } from "@simlab/input";
 export { hostAptIsUsable } from "./apt-source.ts";
 export { decompressXz, readTar } from "./archive.ts";
 export { cached, cachedChecksum, cacheFolder, sha256, withScratchFolder } from "./cache.ts";
@@ -8,4 +9,3 @@ export { type FirmwareFiles, firmwareFiles } from "./firmware.ts";
 export type { GuestEntry, Owner } from "./guest-entry.ts";
 export { chooseSource, type ImageOptions } from "./options.ts";
 export { type OpenSource, type UnpackedPackage, unpackPackages, withOpenSource } from "./source.ts";
-export { nearest, suggestion } from "./suggestion.ts";

@@ -97,7 +97,7 @@ export class ImageMedium extends Medium {
     throw new DiskError(
       changed
         ? `The image ${changed} has changed since the machine was saved.`
-        : `The saved machine needs the image ${path}, which is missing. Name its folder with -i.`,
+        : `The saved machine needs the image ${path}, which is missing. Put it in the working folder, or give simlab-node its folder with -i.`,
     );
   }
 }

@@ -6,6 +6,9 @@ import { macAddress, name } from "../file/values.ts";
 
 export const LAB_KIND = "lab";
 
+/** `count` adds digits to a name that may have been of the greatest length already. */
+const machineName = z.string().regex(/^\w[\w.-]{0,62}$/);
+
 const savedNic = z.object({
   /** Without it the adapter is named after its place: eth0, eth1, ... */
   device: adapterName.optional(),
@@ -23,7 +26,7 @@ export const savedLabSchema = z.object({
   /** Where the lab file was. */
   folder: z.string(),
   domains: domainsSchema,
-  machines: z.array(z.object({ name, nics: z.array(savedNic) })).min(1),
+  machines: z.array(z.object({ name: machineName, nics: z.array(savedNic) })).min(1),
   time: z.number().min(0),
   lockstep: z.boolean(),
   /** The `save` step that wrote the file: its place among the steps, and its value. */

@@ -1,8 +1,8 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { suggestion } from "@simlab/debian";
+import { type Path, type Problems, quoted } from "@simlab/input";
 import { systemCause } from "../errors.ts";
-import { type Path, type Problems, quoted } from "./problems.ts";
 
 /** Checks the names and paths that a lab file refers to. */
 export class Checker {

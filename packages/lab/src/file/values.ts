@@ -1,9 +1,9 @@
 import { isIP } from "node:net";
+import { quoted } from "@simlab/input";
 import { isMulticastMac, parseMac } from "@simlab/wire";
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
 import { DAY, parseDuration } from "../duration.ts";
-import { quoted } from "./problems.ts";
 
 export const MEBIBYTE = 2 ** 20;
 const MAXIMUM_MEMORY = 3072 * MEBIBYTE;

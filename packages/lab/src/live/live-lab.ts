@@ -1,8 +1,8 @@
 import { EventEmitter } from "node:events";
 import { suggestion } from "@simlab/debian";
+import { quoted } from "@simlab/input";
 import { MILLISECOND } from "../duration.ts";
 import { BadInput, Failure } from "../errors.ts";
-import { quoted } from "../file/problems.ts";
 import { blockingMachine, untilBlocked } from "../run/automation.ts";
 import type { RunningLab } from "../run/running-lab.ts";
 import type { Frame, LabState } from "./api.ts";

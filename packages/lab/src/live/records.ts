@@ -15,9 +15,9 @@ import {
 } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
+import { quoted } from "@simlab/input";
 import { z } from "zod";
 import { BadInput, Failure, systemCause } from "../errors.ts";
-import { quoted } from "../file/problems.ts";
 import { name as nameSchema } from "../file/values.ts";
 import { identify, isAlive } from "./process-identity.ts";
 

@@ -1,6 +1,6 @@
+import { quoted } from "@simlab/input";
 import { z } from "zod";
 import { formatDuration } from "../duration.ts";
-import { quoted } from "../file/problems.ts";
 import { duration } from "../file/values.ts";
 import { DEFAULT_TIMEOUT } from "./run.ts";
 import type { Step } from "./step.ts";

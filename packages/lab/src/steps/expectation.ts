@@ -1,5 +1,5 @@
+import { quoted } from "@simlab/input";
 import { z } from "zod";
-import { quoted } from "../file/problems.ts";
 import { pattern } from "../file/values.ts";
 
 /** The keys with which a step says what its output must be. */

@@ -1,5 +1,5 @@
+import { quoted } from "@simlab/input";
 import { z } from "zod";
-import { quoted } from "../file/problems.ts";
 import type { Step } from "./step.ts";
 
 export const sendStep = z.strictObject({ send: z.string().min(1), machine: z.string() }).transform(

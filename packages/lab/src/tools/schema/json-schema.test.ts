@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { readDocument } from "@simlab/input";
 import { installedPath } from "@simlab/node";
 import Ajv from "ajv";
 import fc from "fast-check";
@@ -7,7 +8,6 @@ import { expect, it } from "vitest";
 import { parse } from "yaml";
 import { z } from "zod";
 import { temporaryFolder } from "../../../../../test/testing/folders.ts";
-import { readDocument } from "../../file/document.ts";
 import { labSchema } from "../../file/schema.ts";
 import { STARTER_LAB } from "../starter.ts";
 import { labJsonSchema, labJsonSchemaText } from "./json-schema.ts";

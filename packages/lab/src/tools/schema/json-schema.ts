@@ -1,4 +1,4 @@
-// The validator's schema describes values after file/guided-reader.ts has settled what each scalar means. An editor
+// The validator's schema describes values after the guided reader has settled what each scalar means. An editor
 // sees them before, as plain YAML. So each type is widened here by the forms that the reader takes for it.
 import { z } from "zod";
 import { labSchema } from "../../file/schema.ts";

@@ -1,1 +1,0 @@
-export { GuidedReader, type Shape, subject } from "@simlab/input";

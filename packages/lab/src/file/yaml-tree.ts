@@ -1,1 +1,0 @@
-export { type Entry, offsetOf, YamlTree } from "@simlab/input";
