@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { loadLab } from "../packages/lab/src/file/load.ts";
 import { parsePcap, tsharkFields } from "./testing/captures.ts";
 import { inRepository, passLab, simlab } from "./testing/simlab.ts";
 import { describeWith } from "./testing/tools.ts";
@@ -8,18 +9,28 @@ import { describeWith } from "./testing/tools.ts";
 const CHECKSUMS = ["ip", "tcp", "udp", "icmp", "icmpv6"].map((protocol) => `${protocol}.checksum.status`);
 const [BAD, GOOD] = ["0", "1"];
 
-const run = (name) => passLab(inRepository(`topologies/${name}.yaml`));
+const EXAMPLES = readdirSync(inRepository("topologies"), { withFileTypes: true });
+const textOf = (path) => readFileSync(inRepository(path), "utf8");
 
-it.each(readdirSync(inRepository("topologies")).filter((name) => name.endsWith(".yaml")))(
-  "validates %s",
-  async (name) => {
-    expect(await simlab(["validate", inRepository(`topologies/${name}`)])).toMatchObject({ status: 0, stderr: "" });
-  },
-);
+const FILES = EXAMPLES.filter((entry) => entry.isFile()).map(({ name }) => name);
+
+it.each(FILES.filter((name) => name.endsWith(".yaml")))("validates %s", (name) => {
+  const warnings = [];
+  expect(loadLab(inRepository(`topologies/${name}`), (text) => warnings.push(text)).steps).not.toEqual([]);
+  expect(warnings).toEqual([]);
+});
+
+it("runs every example here or in test/guests, and has no folder that no example uses", () => {
+  const slow = readdirSync(inRepository("test/guests")).filter((name) => name.endsWith(".test.ts"));
+  const tests = ["test/lab-topologies.test.ts", ...slow.map((name) => `test/guests/${name}`)].map(textOf).join("");
+  expect(FILES.filter((name) => !tests.includes(`inRepository("topologies/${name}")`))).toEqual([]);
+  const labs = FILES.map((name) => textOf(`topologies/${name}`)).join("");
+  expect(EXAMPLES.filter((entry) => !entry.isFile() && !labs.includes(`./${entry.name}`))).toEqual([]);
+});
 
 describeWith(["tshark"], "the example labs", () => {
   it("client-server leaves a report, consoles and a capture that three readers agree on", async () => {
-    const { report, out } = await run("client-server");
+    const { report, out } = await passLab(inRepository("topologies/client-server.yaml"));
     expect(report).toMatchObject({ ok: true, name: "client-server", seed: 1 });
     expect(report.steps[3]).toMatchObject({ ok: true, machine: "client", exit: 0, output: "Hello from the server\n" });
     expect(report.steps[2].labSeconds).toBeGreaterThan(0.39);
@@ -36,7 +47,7 @@ describeWith(["tshark"], "the example labs", () => {
   });
 
   it("twin-domains keeps identical addresses apart", async () => {
-    const { out } = await run("twin-domains");
+    const { out } = await passLab(inRepository("topologies/twin-domains.yaml"));
     for (const side of ["red", "blue"]) {
       const frames = Buffer.concat(await parsePcap(join(out, `${side}.pcap`)));
       expect(frames.toString("latin1").match(/the \w+ side/g)).toContain(`the ${side} side`);
@@ -45,7 +56,7 @@ describeWith(["tshark"], "the example labs", () => {
   });
 
   it("routed carries 10 MB intact, with good checksums and no frame in the wrong domain", async () => {
-    const { report, out } = await run("routed");
+    const { report, out } = await passLab(inRepository("topologies/routed.yaml"));
     expect(report.steps.at(-1).output).toBe("random: OK\n");
     const [office, datacenter] = ["office", "datacenter"].map((domain) => {
       const rows = tsharkFields(join(out, `${domain}.pcap`), ["eth.src", "tcp.len", "frame.len", ...CHECKSUMS]);
@@ -59,7 +70,7 @@ describeWith(["tshark"], "the example labs", () => {
   });
 
   it("gateway gives each client a lease of its own, and names the ports in its capture", async () => {
-    const { out } = await run("gateway");
+    const { out } = await passLab(inRepository("topologies/gateway.yaml"));
     const capture = join(out, "lan.pcapng");
     const leases = tsharkFields(capture, ["dhcp.ip.your"], "dhcp.option.dhcp == 5").map((row) => row["dhcp.ip.your"]);
     expect(new Set(leases).size).toBe(2);

@@ -20,8 +20,8 @@ export interface Outside {
   readonly servers: Program;
 }
 
-/** Its /etc/resolv.conf names its own dnsmasq, which knows only example.test. */
-export async function createOutside(): Promise<Outside> {
+/** Its /etc/resolv.conf names its own dnsmasq, which knows only example.test and `moreRecords`. */
+export async function createOutside(moreRecords: string[] = []): Promise<Outside> {
   const host = await Namespace.create();
   await host.run(`
     ip address add ${SERVER}/32 dev lo
@@ -31,7 +31,14 @@ export async function createOutside(): Promise<Outside> {
     mount --bind "$file" /etc/resolv.conf
     rm "$file"`);
   const isolated = ["--no-daemon", "--conf-file=/dev/null", "--no-resolv", "--no-hosts", "--local=/test/"];
-  const names = host.start("dnsmasq", ...isolated, "--bind-interfaces", `--listen-address=${NAME_SERVER}`, ...RECORDS);
+  const names = host.start(
+    "dnsmasq",
+    ...isolated,
+    "--bind-interfaces",
+    `--listen-address=${NAME_SERVER}`,
+    ...RECORDS,
+    ...moreRecords,
+  );
   const servers = host.start(process.execPath, PEERS, "serve");
   await Promise.all([names.printed(/started/), servers.printed(/serving/)]);
   return { host, servers };
