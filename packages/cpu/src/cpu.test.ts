@@ -69,7 +69,7 @@ describe("the caches of translated code", () => {
   const blocks = Array.from({ length: 200 }, (_, index) => [0x05, index, 0, 0xeb, 0]).flat();
   const code = [...blocks, 0xea, START & 0xff, START >> 8, 0, 0];
 
-  it.each([{ blocks: 50 }, { recordBytes: 6000 }, { regions: 1, hotRuns: 1, warmRuns: 1 }, { compiledBytes: 1 }])(
+  it.each([{ blockBytes: 8000 }, { regions: 1, hotRuns: 1, warmRuns: 1 }, { compiledBytes: 1 }])(
     "are emptied at the bound %o, and the guest cannot tell",
     (bound) => {
       const [bounded, reference] = [

@@ -1,5 +1,5 @@
 import { REGION_SLOTS } from "./interpreter/program.ts";
-import { BLOCK_CAPACITY, RECORDS_BYTES } from "./state/layout.ts";
+import { BLOCKS_BYTES } from "./state/layout.ts";
 
 /** When code is compiled and how much is kept. No guest can tell one tuning from another. */
 export interface Tuning {
@@ -17,8 +17,7 @@ export interface Tuning {
   /** Instructions run in a region before it is compiled again, joined with its neighbours and its callees. */
   readonly promotionInstructions: number;
   /** The bounds of the caches. Reaching one empties them all. */
-  readonly blocks: number;
-  readonly recordBytes: number;
+  readonly blockBytes: number;
   readonly regions: number;
   readonly compiledBytes: number;
 }
@@ -31,10 +30,9 @@ export const DEFAULT_TUNING: Tuning = {
   waitingRuns: 400,
   moduleBytes: 48 << 10,
   promotionInstructions: 10_000_000,
-  blocks: BLOCK_CAPACITY,
-  recordBytes: RECORDS_BYTES,
+  blockBytes: BLOCKS_BYTES,
   regions: REGION_SLOTS - 1,
-  compiledBytes: 24 << 20,
+  compiledBytes: 40 << 20,
 };
 
 /** Compiles everything before its first run. */

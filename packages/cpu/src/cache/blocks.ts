@@ -8,22 +8,22 @@ import { LONGEST_INSTRUCTION, PAGE_MASK, PAGE_SHIFT, PAGE_SIZE } from "../state/
 import {
   BLOCK_BUCKET_COUNT,
   BLOCK_BUCKETS,
-  BLOCK_BYTES,
   BLOCK_FIELD,
   BLOCKS,
+  BLOCKS_BYTES,
   ENTRY_CACHE,
   ENTRY_CACHE_ITEMS,
   ENTRY_CACHE_SHIFT,
   ENTRY_CACHE_USED,
+  HEADER_BYTES,
   MODE_BIT,
-  RECORDS,
 } from "../state/layout.ts";
 import type { State } from "../state/state.ts";
 import type { Tuning } from "../tuning.ts";
 
 const LONGEST_BLOCK = 64;
-const BLOCK_RECORD_BYTES = (LONGEST_BLOCK + 1) * RECORD_BYTES;
-/** The first block and its records are reused for instructions that cannot be cached. */
+const LARGEST_BLOCK_BYTES = HEADER_BYTES + (LONGEST_BLOCK + 1) * RECORD_BYTES;
+/** The first block is reused for instructions that cannot be cached. */
 const SCRATCH_BLOCK = BLOCKS;
 export const COLDEST = 0xffff;
 const LINE_SHIFT = 5;
@@ -68,23 +68,21 @@ export class BlockCache {
   readonly #observer: BlockObserver;
   readonly #decoder = new Decoder();
   readonly #pages = new Map<number, CodePage>();
-  #nextBlock = SCRATCH_BLOCK + BLOCK_BYTES;
-  #nextRecord = RECORDS + BLOCK_RECORD_BYTES;
+  #nextBlock = SCRATCH_BLOCK + LARGEST_BLOCK_BYTES;
   decoded = 0;
   /** A debugger's: the host addresses of instructions that no block may hold. */
   marks: Set<number> | undefined;
 
   constructor(state: State, traits: readonly Traits[], tuning: Tuning, observer: BlockObserver) {
     this.#state = state;
-    this.#halves = new Uint16Array(state.bytes.buffer, 0, RECORDS / 2);
+    this.#halves = new Uint16Array(state.bytes.buffer, 0, (BLOCKS + BLOCKS_BYTES) / 2);
     this.#traits = traits;
     this.#tuning = tuning;
     this.#observer = observer;
   }
 
   get isFull(): boolean {
-    const blocks = (this.#nextBlock - BLOCKS) / BLOCK_BYTES;
-    return blocks >= this.#tuning.blocks || this.#nextRecord + BLOCK_RECORD_BYTES > RECORDS + this.#tuning.recordBytes;
+    return this.#nextBlock + LARGEST_BLOCK_BYTES > BLOCKS + this.#tuning.blockBytes;
   }
 
   word(block: number, field: "HOST" | "MODE" | "NEXT" | "SECOND_PAGE"): number {
@@ -119,8 +117,7 @@ export class BlockCache {
     const instructions = this.#decode(host, mode, secondPage);
     if (instructions.length === 0) return 0;
     const block = this.#nextBlock;
-    this.#nextBlock += BLOCK_BYTES;
-    this.#nextRecord = this.#fill(block, this.#nextRecord, instructions, this.#tuning.hotRuns);
+    this.#nextBlock = this.#fill(block, instructions, this.#tuning.hotRuns);
     const { words } = this.#state;
     words[(block + BLOCK_FIELD.HOST) >> 2] = host;
     words[(block + BLOCK_FIELD.MODE) >> 2] = mode;
@@ -135,7 +132,7 @@ export class BlockCache {
 
   /** A block that is good for one run. */
   scratch(instruction: Instruction): number {
-    this.#fill(SCRATCH_BLOCK, RECORDS, [instruction], COLDEST);
+    this.#fill(SCRATCH_BLOCK, [instruction], COLDEST);
     return SCRATCH_BLOCK;
   }
 
@@ -185,8 +182,7 @@ export class BlockCache {
     for (const number of this.#pages.keys()) this.#observer.watch(number, false);
     this.#pages.clear();
     this.#state.words.fill(0, BLOCK_BUCKETS >> 2, (BLOCK_BUCKETS >> 2) + BLOCK_BUCKET_COUNT);
-    this.#nextBlock = SCRATCH_BLOCK + BLOCK_BYTES;
-    this.#nextRecord = RECORDS + BLOCK_RECORD_BYTES;
+    this.#nextBlock = SCRATCH_BLOCK + LARGEST_BLOCK_BYTES;
   }
 
   #forgetEntries(): void {
@@ -237,15 +233,14 @@ export class BlockCache {
   }
 
   /** Returns the address after the records. */
-  #fill(block: number, records: number, instructions: readonly Instruction[], heat: number): number {
-    let address = records;
+  #fill(block: number, instructions: readonly Instruction[], heat: number): number {
+    let address = block + HEADER_BYTES;
     let length = 0;
     for (const instruction of instructions) {
       writeRecord(this.#state, address, instruction);
       address += RECORD_BYTES;
       length += instruction.length;
     }
-    this.#state.words[(block + BLOCK_FIELD.RECORDS) >> 2] = records;
     this.#halves[(block + BLOCK_FIELD.LENGTH) >> 1] = length;
     this.#halves[(block + BLOCK_FIELD.REGION) >> 1] = 0;
     this.setHeat(block, heat);

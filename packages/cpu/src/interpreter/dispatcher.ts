@@ -116,7 +116,7 @@ function enterRegion(code: FunctionBuilder, ip: Value, header: Value, base: numb
 
 function interpret(code: FunctionBuilder, block: Value): void {
   const start = code.pin(timeNow(code));
-  const records = code.load("i32", block, BLOCK.RECORDS);
+  const records = block.add(at.HEADER_BYTES);
   code.callIndirect(HANDLER_TABLE, HANDLER_SIGNATURE, code.load("u16", records, RECORD.HANDLER), records);
   code.store(
     "f64",

@@ -6,7 +6,7 @@ import type { FunctionBuilder } from "../wasm/function.ts";
 import type { ValueType } from "../wasm/opcodes.ts";
 import { type Input, i32, i64, Value } from "../wasm/value.ts";
 import { RECORD, RECORD_BYTES } from "./record.ts";
-import { addressMaskOf, nextIpOf, type Runtime, timeNow } from "./runtime.ts";
+import { addressMaskOf, effectiveAddressOf, locateInline, nextIpOf, type Runtime, timeNow } from "./runtime.ts";
 
 export const HANDLER_TABLE = 0;
 
@@ -31,6 +31,11 @@ const REQUESTS: Record<Access, number> = {
   write: REQUEST.WRITE,
   modify: REQUEST.READ | REQUEST.WRITE,
 };
+
+/** These make nearly all of a program's accesses, so their handlers reach memory without calls. */
+const COMMON = new Set(["mov", "movzx", "movsxd", "lea", "cmp", "test", "add", "push", "pop", "call", "ret"]);
+
+export const isCommon = ({ row }: Form): boolean => COMMON.has(row.mnemonic);
 
 /** Writes the interpreter's function for one form: it runs the instruction in a record, and tail-calls the next. */
 export class HandlerBuilder extends Builder {
@@ -73,7 +78,9 @@ export class HandlerBuilder extends Builder {
       case "addressMask":
         return addressMaskOf(code, record);
       case "effectiveAddress":
-        return code.call(this.#runtime.effectiveAddress, record);
+        return isCommon(this.form)
+          ? code.pin(effectiveAddressOf(code, record))
+          : code.call(this.#runtime.effectiveAddress, record);
       case "ip":
         return code.load("i64", at.RIP);
       case "nextIp":
@@ -134,9 +141,12 @@ export class HandlerBuilder extends Builder {
     const { code } = this;
     this.#useFlags("needs");
     const locate = access === "read" ? this.#runtime.locateRead : this.#runtime.locateWrite;
-    const pointer = code.call(locate, segment, offset, bytes, i32(REQUESTS[access] | (unit << REQUEST.UNIT_SHIFT)));
-    code.when(pointer.isZero(), () => code.return(), "unlikely");
-    return pointer;
+    const called = (): Value => {
+      const pointer = code.call(locate, segment, offset, bytes, i32(REQUESTS[access] | (unit << REQUEST.UNIT_SHIFT)));
+      code.when(pointer.isZero(), () => code.return(), "unlikely");
+      return pointer;
+    };
+    return isCommon(this.form) ? locateInline(code, { segment, offset }, bytes, access, called) : called();
   }
 
   protected completeWrite(pointer: Value): void {

@@ -6,12 +6,13 @@ import { tuneEngine } from "../wasm/engine.ts";
 import { IMPORTS, ModuleBuilder } from "../wasm/module.ts";
 import { ROUTINES } from "../wasm/routine.ts";
 import { defineDispatcher, HANDLER_SIGNATURE } from "./dispatcher.ts";
-import { type BoundHelper, HandlerBuilder, type Traits } from "./handler.ts";
+import { type BoundHelper, HandlerBuilder, isCommon, type Traits } from "./handler.ts";
 import { type ProgramImage, prebuiltImage } from "./prebuilt.ts";
 import { defineRuntime, type Host } from "./runtime.ts";
 
 export const REGION_SLOTS = 1 << 14;
 const PLAIN_HANDLER_BYTES = 250;
+const COMMON_HANDLER_BYTES = 550;
 
 /** The interpreter's code. It is immutable, so all processors share it. */
 export interface Program {
@@ -51,7 +52,10 @@ export function writeImage(): ProgramImage {
     const handler = module.define(form.row.mnemonic, HANDLER_SIGNATURE, (code) => {
       shown = new HandlerBuilder(code, runtime, indexOf).write(form);
     });
-    traits.push({ ...shown, weight: Math.ceil((module.codeBytes - before) / PLAIN_HANDLER_BYTES) });
+    traits.push({
+      ...shown,
+      weight: Math.ceil((module.codeBytes - before) / (isCommon(form) ? COMMON_HANDLER_BYTES : PLAIN_HANDLER_BYTES)),
+    });
     return handler;
   });
   handlers.push(module.define("endOfBlock", HANDLER_SIGNATURE, (code) => code.return()));

@@ -1,7 +1,7 @@
-import type { Access } from "../ir/builder.ts";
+import type { Access, Address } from "../ir/builder.ts";
 import { legacyLinear, longLinear, outsideSegment, probe, type StateReader } from "../ir/segments.ts";
 import { REQUEST } from "../mmu/mmu.ts";
-import { SS, VECTOR } from "../state/architecture.ts";
+import { FS, SS, VECTOR } from "../state/architecture.ts";
 import { BUDGET, DATA_TLB, INSPECTED_MODES, MODE, MODE_BIT, NEXT_IP, RIP, SLICE_END } from "../state/layout.ts";
 import type { Callee, FunctionBuilder } from "../wasm/function.ts";
 import type { ModuleBuilder } from "../wasm/module.ts";
@@ -52,13 +52,34 @@ export const nextIpOf = (code: FunctionBuilder, record: Value): Value =>
 export const addressMaskOf = (code: FunctionBuilder, record: Value): Value =>
   i64(-1).shrU(code.load("u8", record, RECORD.ADDRESS_SHIFT));
 
-function writeEffectiveAddress(code: FunctionBuilder): void {
-  const [record] = code.parameters;
+export function effectiveAddressOf(code: FunctionBuilder, record: Value): Value {
   code.store("i64", NEXT_IP, 0, nextIpOf(code, record));
   const register = (field: number): Value => code.load("i64", code.load("u8", record, field));
   const index = register(RECORD.INDEX).shl(code.load("u8", record, RECORD.SCALE));
   const displacement = code.load("i32", record, RECORD.DISPLACEMENT).signExtend(32, "i64");
-  code.return(register(RECORD.BASE).add(index).add(displacement).and(addressMaskOf(code, record)));
+  return register(RECORD.BASE).add(index).add(displacement).and(addressMaskOf(code, record));
+}
+
+/** A TLB hit in 64-bit code, without a call. Everything else goes `otherwise`. */
+export function locateInline(
+  code: FunctionBuilder,
+  { segment, offset }: Address,
+  bytes: Value,
+  access: Access,
+  otherwise: () => Value,
+): Value {
+  const mode = code.load("i32", MODE);
+  for (const input of [segment, offset, bytes]) code.pin(input);
+  return code.blockWithResult("i32", (found) => {
+    code.block((unusual) => {
+      code.branchIf(mode.and(MODE_BIT.CODE_64 | INSPECTED_MODES).ne(MODE_BIT.CODE_64), unusual, undefined, "unlikely");
+      code.branchIf(segment.geU(FS), unusual, undefined, "unlikely");
+      const { misses, pointer } = probe(code, DATA_TLB, mode.and(MODE_BIT.USER).ne(0), offset, bytes, access);
+      code.branchIf(misses, unusual, undefined, "unlikely");
+      code.branch(found, pointer());
+    });
+    code.branch(found, otherwise());
+  });
 }
 
 function writeLocate(code: FunctionBuilder, host: HostCallees, access: Access): void {
@@ -91,7 +112,9 @@ export function defineRuntime(module: ModuleBuilder): Runtime {
   const locate: Signature = { parameters: ["i32", "i64", "i32", "i32"], result: "i32" };
   return {
     host,
-    effectiveAddress: module.define("effectiveAddress", { parameters: ["i32"], result: "i64" }, writeEffectiveAddress),
+    effectiveAddress: module.define("effectiveAddress", { parameters: ["i32"], result: "i64" }, (code) =>
+      code.return(effectiveAddressOf(code, code.parameters[0])),
+    ),
     locateRead: module.define("locateRead", locate, (code) => writeLocate(code, host, "read")),
     locateWrite: module.define("locateWrite", locate, (code) => writeLocate(code, host, "write")),
   };

@@ -18,6 +18,7 @@ const WORDS_SHIFT = TLB_ENTRY_SHIFT - 2;
 const LARGE_SHIFT = 22;
 const LARGE_HINTS = 4096;
 const SAVED_WORDS = 4;
+const SEVERAL = -1;
 
 /** The slots that were filled since the last flush, so that a flush costs only as much as was used. */
 class SlotList {
@@ -55,11 +56,14 @@ export class Tlb {
   readonly #global: SlotList;
   /** A hash of the 4 MiB areas in which part of a large page may be held. */
   readonly #largeHints = new Uint8Array(LARGE_HINTS);
+  /** By host page: 0 if no slot may write straight to it, else 1 more than the only one that might, or SEVERAL. */
+  readonly #writers: Int32Array;
 
   constructor(buffer: ArrayBuffer, table: TlbTable, physical: Physical) {
     this.#words = new Int32Array(buffer, table.address, (2 * table.entries) << WORDS_SHIFT);
     this.#entries = table.entries;
     this.#physical = physical;
+    this.#writers = new Int32Array(buffer.byteLength / PAGE_SIZE);
     this.#local = new SlotList(2 * table.entries);
     this.#global = new SlotList(2 * table.entries);
     this.#drop(0);
@@ -99,6 +103,10 @@ export class Tlb {
     const withheld = this.guard && host ? this.guard(this.#words[entry + PAGE + 1], page & ~PAGE_MASK, frame, host) : 0;
     this.#setTag(slot, READ_TAG, host !== 0 && !(withheld & WITHHELD.READ));
     this.#setTag(slot, WRITE_TAG, Boolean(writable) && !(withheld & WITHHELD.WRITE));
+    if (!writable) return;
+    const known = this.#writers[host >>> PAGE_SHIFT];
+    const alone = known === 0 || known === slot + 1 || (known !== SEVERAL && !this.#leadsTo(known - 1, host));
+    this.#writers[host >>> PAGE_SHIFT] = alone ? slot + 1 : SEVERAL;
   }
 
   deriveAll(): void {
@@ -108,12 +116,12 @@ export class Tlb {
 
   /** Sends every write to this host page through the slow path. */
   protect(host: number): void {
-    const words = this.#words;
-    for (const { slots } of [this.#local, this.#global]) {
+    const known = this.#writers[host >>> PAGE_SHIFT];
+    if (known === 0) return;
+    this.#writers[host >>> PAGE_SHIFT] = 0;
+    for (const slots of known === SEVERAL ? [this.#local.slots, this.#global.slots] : [[known - 1]]) {
       for (let position = 0; position < slots.length; position++) {
-        const entry = slots[position] << WORDS_SHIFT;
-        const offset = (words[entry + DELTA] + (words[entry + PAGE] & ~PAGE_MASK) - host) | 0;
-        if (offset === 0) this.#setTag(slots[position], WRITE_TAG, false);
+        if (this.#leadsTo(slots[position], host)) this.#setTag(slots[position], WRITE_TAG, false);
       }
     }
   }
@@ -156,6 +164,11 @@ export class Tlb {
       const [user, low, high, frame] = words.subarray(start, start + SAVED_WORDS);
       this.fill(this.slotOf(low, user === 1), high, low, frame, low & PAGE_MASK);
     }
+  }
+
+  #leadsTo(slot: number, host: number): boolean {
+    const entry = slot << WORDS_SHIFT;
+    return ((this.#words[entry + DELTA] + (this.#words[entry + PAGE] & ~PAGE_MASK) - host) | 0) === 0;
   }
 
   #dropIf(high: number, low: number, right: number): void {

@@ -111,12 +111,13 @@ export const ENTRY_CACHE_ITEMS = 16384;
 export const ENTRY_CACHE_SHIFT = 4;
 export const ENTRY_CACHE = reserve(ENTRY_CACHE_ITEMS << ENTRY_CACHE_SHIFT, 4096);
 
-/** Decoded blocks: a chained hash table of headers, each pointing at its instructions' records. */
-export const BLOCK_BUCKET_COUNT = 1 << 17;
+/** Decoded blocks: a chained hash table of headers. Each is followed by its instructions' records, in the same cache lines. */
+export const BLOCK_BUCKET_COUNT = 1 << 19;
 export const BLOCK_BUCKETS = reserve(BLOCK_BUCKET_COUNT * 4, 4096);
-export const BLOCK_BYTES = 32;
-export const BLOCK_CAPACITY = 1 << 18;
-export const BLOCKS = reserve(BLOCK_CAPACITY * BLOCK_BYTES, 4096);
+export const HEADER_BYTES = 32;
+/** Enough for a kernel and a C compiler together. The host provides only the pages that are used. */
+export const BLOCKS_BYTES = 64 << 20;
+export const BLOCKS = reserve(BLOCKS_BYTES, 4096);
 export const BLOCK_FIELD = {
   /** Where the first byte lies in this memory, and the mode that it was decoded for: together, the key. */
   HOST: 0,
@@ -126,15 +127,12 @@ export const BLOCK_FIELD = {
   LABEL: 10,
   OFFSET: 12,
   NEXT: 16,
-  RECORDS: 20,
   /** Counts down to the next request to compile. */
   HEAT: 24,
   LENGTH: 26,
   /** For an instruction that continues on a second page, where that page lies; otherwise 0. */
   SECOND_PAGE: 28,
 } as const;
-export const RECORDS_BYTES = 24 << 20;
-export const RECORDS = reserve(RECORDS_BYTES, 4096);
 
 export const WASM_PAGE_BYTES = 65536;
 export const BACKING_STORE = reserve(0, WASM_PAGE_BYTES);

@@ -15,7 +15,7 @@ export const HASTY_TUNING: Partial<Tuning> = {
   promotionInstructions: 100,
 };
 
-export const CRAMPED_TUNING: Partial<Tuning> = { ...EAGER_TUNING, hotRuns: 2, blocks: 24, regions: 5 };
+export const CRAMPED_TUNING: Partial<Tuning> = { ...EAGER_TUNING, hotRuns: 2, blockBytes: 6000, regions: 5 };
 
 /** Runs to `deadline` in random slices. Returns whether the guest stopped itself, or went idle, before then. */
 export function runSliced(board: Board, deadline: number, random: Random, longest: number): boolean {
