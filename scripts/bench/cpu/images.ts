@@ -33,6 +33,7 @@ export class Images {
     writeFileSync(join(this.files, "text"), sampleText());
     const flags = ["-O3", "-march=x86-64", "-static", "-fno-math-errno"];
     execFileSync("gcc", [...flags, join(SOURCES, "programs.c"), "-lm", "-o", join(this.files, "programs")]);
+    execFileSync("gcc", ["-E", "-P", join(SOURCES, "programs.c"), "-o", join(this.files, "programs.i")]);
   }
 
   /** The same guest, to be booted by SeaBIOS and GRUB from ext4 on an IDE disk. */

@@ -63,6 +63,16 @@ static void extended(void) {
   printf("%La\n", sum);
 }
 
+/* The x87 unit's transcendental functions, whose last bit differs between processors. */
+static void functions(void) {
+  long double sum = 0;
+  for (int i = 1; i < 400000; i++) {
+    long double x = i * 0.001L;
+    sum += sinl(x) + logl(x) + expl(-x / 50) + atanl(x) + fmodl(x, 0.37L);
+  }
+  printf("%.6Lf\n", sum);
+}
+
 /* 64-bit multiplication and division: modular powers, and decimal digits. */
 static void wide(void) {
   uint64_t sum = 0;
@@ -122,6 +132,7 @@ int main(int count, char **arguments) {
   if (!strcmp(name, "scalar")) scalar();
   else if (!strcmp(name, "vector")) vector();
   else if (!strcmp(name, "extended")) extended();
+  else if (!strcmp(name, "functions")) functions();
   else if (!strcmp(name, "wide")) wide();
   else if (!strcmp(name, "faults")) faults();
   else if (!strcmp(name, "receive") && count == 3) receive(arguments[2]);

@@ -8,15 +8,17 @@ export const WORKLOADS: Readonly<Record<string, string>> = {
   awk: "busybox awk '{ for (i = 1; i <= NF; i++) seen[$i]++ } END { print length(seen), NR }' text",
   python: "/usr/bin/python3.11 script.py",
   sqlite: "sqlite3 :memory: < queries.sql",
+  compile: "/usr/lib/gcc/x86_64-linux-gnu/12/cc1 -quiet -O2 -fpreprocessed programs.i -o - | busybox md5sum",
   float: "./programs scalar",
   vector: "./programs vector",
   x87: "./programs extended",
+  "x87-libm": "./programs functions",
   "mul-div": "./programs wide",
   "fork-exec": "i=0; while [ $i -lt 300 ]; do echo $i | busybox cat | busybox wc -c; i=$((i + 1)); done",
   "page-faults": "./programs faults",
 };
 
-export const PACKAGES = ["python3.11-minimal", "sqlite3"];
+export const PACKAGES = ["cpp-12", "python3.11-minimal", "sqlite3"];
 
 const TEXT_BYTES = 8_000_000;
 const VOCABULARY = 20_000;
