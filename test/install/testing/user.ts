@@ -103,8 +103,8 @@ export async function expectStarterToPass({ must }) {
 
 /** Only a project's own install can be imported. */
 export async function expectTypedApi({ must, project }) {
-  const program = `import { createMachine, type Machine } from "simlab";
-    const machine: Machine = await createMachine({ memory: "64M" });
+  const program = `import { createMachine, linuxImage, type Machine } from "simlab";
+    const machine: Machine = await createMachine({ ...(await linuxImage()), memory: "256M" });
     console.log(await machine.command("e1000.getMACAddress"));
     // @ts-expect-error: a size has a unit
     export const mistake = () => createMachine({ memory: 64 });

@@ -28,8 +28,14 @@ const MEMORY_PER_MACHINE = 250 * MEBIBYTE;
 /** A module whose one type is (v128) -> (). */
 const SIMD_MODULE = Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0, 1, 5, 1, 0x60, 1, 0x7b, 0);
 
-const manifest = (): { version: string; bin: Record<string, string>; optionalDependencies: { koffi: string } } =>
-  JSON.parse(readFileSync(installedPath("package.json"), "utf8"));
+interface Manifest {
+  version: string;
+  bin: Record<string, string>;
+  files: string[];
+  optionalDependencies: { koffi: string };
+}
+
+const manifest = (): Manifest => JSON.parse(readFileSync(installedPath("package.json"), "utf8"));
 const amount = (bytes: number): string => `${Math.round(bytes / MEBIBYTE).toLocaleString("en")} MiB`;
 
 function demand(condition: unknown, advice: string): asserts condition {
@@ -60,8 +66,8 @@ function node(): string {
 }
 
 function installation(): string {
-  const { version, bin } = manifest();
-  const parts = [...Object.values(bin), "dist/api.js", "bsd/pc.bsd", "packages/lab/guest/init"];
+  const { version, bin, files } = manifest();
+  const parts = [...Object.values(bin), ...files];
   const missing = parts.filter((part) => !existsSync(installedPath(part)));
   demand(missing.length === 0, `${installedPath("")} lacks ${missing.join(", ")}. Install simlab again.`);
   return `${version} in ${installedPath("")}`;

@@ -44,7 +44,7 @@ it("accepts the starter and every example", () => {
 it.each([
   "machines:\n  a:\n  1:\ndomains:\n  lan:\nsteps:",
   "x-small: &small { memory: 256 MiB }\nmachines: { a: { <<: *small, count: '2' } }\nname: 2024",
-  domain("capture: yes, gateway: { nat: Off, dns: true }"),
+  domain("broadcast: Block, mtu: '0o2734', capture: yes, gateway: { nat: Off, dns: true }"),
   nic("mac: fa-cd-21-00-00-01, ip: [DHCP, 'fd00::2/64'], loss: 0, delay: 1.5 ms, rate: 10Mbit"),
   step("run: true, machine: 1, expect: 1.10, exit: nonzero, timeout: 1h30m, retry: 0"),
 ])("accepts, as the validator does: %s", (text) => {

@@ -6,12 +6,11 @@ import { KEY_NOTES } from "./keys.ts";
 
 type Schema = z.core.JSONSchema.JSONSchema;
 
-const anyCase = (word: string): string => word.replace(/./g, (letter) => `[${letter.toUpperCase()}${letter}]`);
-const SWITCH_WORD: Schema = {
-  type: "string",
-  pattern: `^(${["true", "false", "yes", "no", "on", "off"].map(anyCase).join("|")})$`,
-};
-const QUOTED_NUMBER: Schema = { type: "string", pattern: "^[-+]?(0[Xx][0-9A-Fa-f]+|[0-9.]+([Ee][-+]?[0-9]+)?)$" };
+const anyCase = (word: unknown): string =>
+  String(word).replace(/./g, (sign) => `[${/[a-z]/.test(sign) ? sign.toUpperCase() : ""}${sign}]`);
+const inAnyCase = (words: unknown[]): Schema => ({ type: "string", pattern: `^(${words.map(anyCase).join("|")})$` });
+const SWITCH_WORD = inAnyCase(["true", "false", "yes", "no", "on", "off"]);
+const QUOTED_NUMBER: Schema = { type: "string", pattern: "^[-+]?(0[XxOo][0-9A-Fa-f]+|[0-9.]+([Ee][-+]?[0-9]+)?)$" };
 
 function alternatives(schema: Schema): Schema[] {
   if (schema.anyOf) return schema.anyOf.flatMap(alternatives);
@@ -20,7 +19,8 @@ function alternatives(schema: Schema): Schema[] {
 
 /** Text, and the numbers and switches that YAML makes of it when it has no quotes. */
 function textForms(text: Schema): Schema[] {
-  if (text.enum || text.const !== undefined) return [text];
+  // The list stays, for editors to complete from.
+  if (text.enum) return [text, inAnyCase(text.enum)];
   const fits = (example: string): boolean => new RegExp(text.pattern ?? "", "u").test(example);
   const number: Schema[] = fits("1") || fits("020000000001") ? [{ type: "number" }] : fits("0") ? [{ const: 0 }] : [];
   return [text, ...number, ...(fits("true") ? [{ type: "boolean" } as const] : [])];

@@ -40,6 +40,8 @@ const MACHINE: Record<string, KeyNote> = {
   cpus: "How many processors. Default: 1.",
   nics: "The network adapters eth0, eth1, ...: each a domain's name, or a mapping.",
   files: "By absolute path in the guest: a host file or folder, relative to the lab file, or { text: ... }.",
+  env: "Variables for start commands, run steps and simlab exec.",
+  sysctls: "Kernel settings, such as net.ipv4.ip_forward: 1, made before the adapters come up.",
   start: "Shell commands, run in order once the adapters are set up. End one with & if it stays in the foreground.",
 };
 
@@ -57,8 +59,11 @@ export const KEY_NOTES: Record<string, Record<string, KeyNote> | undefined> = {
   defaults: MACHINE,
   machines: MACHINE,
   files: { text: "The file's content." },
+  start: { try: "A command whose failure is only a warning." },
   nics: {
     domain: "The domain that the adapter is plugged into.",
+    name: "What the guest and link steps call the adapter. Default: eth and its place in the list, from 0.",
+    mtu: "The guest's MTU on this adapter. Default: the domain's, or 1500.",
     ip: {
       description: "An IPv4 or IPv6 address with its prefix length, or dhcp, or a list of those.",
       pattern: "^([A-Za-z][A-Za-z0-9]*|[0-9A-Fa-f:.]+/[0-9]+)$",
@@ -74,6 +79,7 @@ export const KEY_NOTES: Record<string, Record<string, KeyNote> | undefined> = {
     capture: "true writes DOMAIN.pcap into the output folder.",
     broadcast: "Whether broadcasts are flooded. Default: allow.",
     mtu: "The largest packet that the domain carries.",
+    hub: "Repeats every frame to all other adapters. By default a domain is a switch.",
     gateway: "A built-in router with NAT, DHCP and DNS. true puts it at 10.0.2.2/24.",
     uplink: "Bridges the domain to a real network.",
   },
