@@ -19,6 +19,7 @@ import { inRepository } from "../../testing/simlab.ts";
 import { startRegistry } from "./registry.ts";
 
 const NOBODY = 65534;
+const GIT_AND_ITS_TOOLS = ["git", "basename", "sed", "uname"];
 const isRoot = process.getuid() === 0;
 const which = (name) => realpathSync(execFileSync("sh", ["-c", `command -v ${name}`], { encoding: "utf8" }).trim());
 
@@ -39,7 +40,7 @@ export async function newUser({ dev = false } = {}) {
   const npm = which("npm");
   symlinkSync(reachable(process.execPath, process.execPath, top), join(bin, "node"));
   symlinkSync(reachable(npm, dirname(dirname(npm)), top), join(bin, "npm"));
-  for (const name of dev ? ["sh", "git"] : ["sh"]) symlinkSync(which(name), join(bin, name));
+  for (const name of dev ? ["sh", ...GIT_AND_ITS_TOOLS] : ["sh"]) symlinkSync(which(name), join(bin, name));
   writeFileSync(join(project, "package.json"), "{}");
 
   // Debian's packages are not fetched again. The initrd is still put together from the installed files.

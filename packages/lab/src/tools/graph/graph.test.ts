@@ -16,7 +16,7 @@ domains:
 machines:
   node: { nics: [{ domain: graph, ip: dhcp }] }
   end: { nics: [graph, { domain: end, ip: [10.0.0.1/8, "fd00::1/64"], delay: 20ms, loss: 7%, rate: 1500kbit }] }
-  _a--b_:
+  _a--b_c_:
 `;
 const TAP = 'tap <b>"\\N&lt;*x*';
 const diagram = () => diagramOf(loadLab(join(temporaryFolder({ "lab.yaml": LAB }), "lab.yaml")));
@@ -26,7 +26,7 @@ describeWith(["graphviz", "libxml2-utils"], "a lab's graph", () => {
   it("is DOT in which Graphviz finds every name and link, leading away from the first machine", () => {
     const { objects, edges } = JSON.parse(feed(toDot(diagram()), "dot", "-Tjson"));
     const drawn = ({ _ldraw_ = [] }) => _ldraw_.flatMap(({ text }) => text ?? []).join("|");
-    expect(objects.map(drawn)).toContain("_a--b_");
+    expect(objects.map(drawn)).toContain("_a--b_c_");
     expect(edges.map((edge) => [objects[edge.tail], edge, objects[edge.head]].map(drawn)).sort()).toEqual([
       ["end", "", `uplink|${TAP}`],
       ["end", "eth1 10.0.0.1/8|fd00::1/64|delay 20ms|loss 7%|rate 1.5mbit", "end"],
@@ -49,7 +49,7 @@ it("is Mermaid in which no name is an id, and markup is spelled by number", () =
   expect(toMermaid(diagram()).split("\n")).toEqual(
     expect.arrayContaining([
       '  machine2["end"]:::machine',
-      '  machine3["#95;a--b#95;"]:::machine',
+      '  machine3["#95;a--b_c#95;"]:::machine',
       '  domain2uplink{{"uplink<br>tap #60;b#62;#34;#92;N#38;lt#59;#42;x#42;"}}:::outside',
       '  machine1 ---|"eth0 dhcp"| domain1',
       "  domain2 --- domain2uplink",

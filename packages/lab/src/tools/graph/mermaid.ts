@@ -6,13 +6,18 @@ const BRACKETS: Record<DiagramNode["kind"], [string, string]> = {
   outside: ["{{", "}}"],
 };
 
-/** Mermaid reads HTML, Markdown, links and icons in a label, so only what addresses need is left as it is. */
-function escaped(line: string): string {
-  return printable(line).replace(
-    /[^A-Za-z\d ,./:-]|(?<=\bfa[a-z]?):|(?<=www)\.|\.(?= |$)/gu,
-    (character) => `#${character.codePointAt(0)};`,
-  );
-}
+/** Mermaid reads HTML, Markdown, links and icons in a label. These could be part of one. */
+const RISKS = [
+  /[^\w ,./:%-]/,
+  // Between letters it makes no emphasis.
+  /(?<![A-Za-z\d])_|_(?![A-Za-z\d])/,
+  /%(?!$)/,
+  /(?<=\bfa[a-z]?):/,
+  /(?<=www)\.|\.(?= |$)/,
+];
+const RISKY = new RegExp(RISKS.map(({ source }) => source).join("|"), "gu");
+
+const escaped = (line: string): string => printable(line).replace(RISKY, (sign) => `#${sign.codePointAt(0)};`);
 
 const label = (lines: string[]): string => `"${lines.map(escaped).join("<br>")}"`;
 
