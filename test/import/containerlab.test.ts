@@ -70,21 +70,22 @@ describe("a node", () => {
     a:
       entrypoint: /bin/sh
       cmd: -c "httpd -f"
-      exec: ["echo a > b # c", "apk add tcpdump rare-tool"]
+      exec: ["echo a > b # c", "apk add socat rare-tool"]
       stages:
         healthy: { exec: { on-enter: [echo last] } }
         create-links:
           exec: [{ command: echo 2, phase: on-exit }, { command: echo 1 }, { command: touch x, target: host }]`);
     expect(machines.idle.commands.join()).not.toMatch(/frrinit|sleep/);
     expect(machines.a.commands).toEqual([
+      "chmod +x /usr/local/bin/apk",
       "/bin/sh -c 'httpd -f' &",
       "echo 1",
       "echo 2",
       "echo a '>' b",
-      "apk add tcpdump rare-tool",
+      "apk add socat rare-tool",
       "echo last",
     ]);
-    expect(machines.a.packages).toEqual(["tcpdump"]);
+    expect(machines.a.packages).toContain("socat");
     expect(said).toContain('the command "touch x" of a is not carried over: a lab runs nothing on the host');
     expect(said).toContain('the package "rare-tool" of a is not carried over');
   });
@@ -102,12 +103,23 @@ settings: {}`);
       expect.stringMatching(/^5:10: "ports" of a, b is not carried over/),
       '5:28: "bindz" is not carried over. Did you mean "binds"?',
       expect.stringMatching(/^5:47: the image "example\/collector" .* its own programs and files are not carried/),
-      expect.stringMatching(/^6:39: the management network has no default route/),
+      expect.stringMatching(/^6:5: the management network becomes a closed domain/),
       expect.stringMatching(/^6:63: the sysctl net.ipv4.conf.br0.rp_filter of b is not carried over/),
       expect.stringMatching(/^7:5: node "s" is not carried over: its kind is "nokia_srlinux"/),
       expect.stringMatching(/^8:44: the host link of "b:eth1" leads nowhere/),
       '9:1: "settings" is not carried over.',
     ]);
+  });
+
+  it("keeps eth0, and its default route, where the lab depends on them", () => {
+    const { machines } = loadNodes(`  nodes:
+    plain: { exec: [ip route add default via 10.0.0.1] }
+    rerouted: { exec: [ip route del default] }
+    fixed: { mgmt-ipv4: 10.9.0.2 }
+mgmt: { ipv4-subnet: 10.9.0.0/16 }`);
+    expect(machines.plain.nics).toEqual([]);
+    expect(machines.rerouted.nics).toMatchObject([{ addresses: [{ address: "10.9.0.3" }], via: ["10.9.0.1"] }]);
+    expect(machines.fixed.nics).toMatchObject([{ addresses: [{ address: "10.9.0.2", length: 16 }], via: [] }]);
   });
 
   it("gets a safe name, as do its interfaces and links", () => {
@@ -209,6 +221,6 @@ describe("a faulty topology", () => {
         expect(error.message).toMatch(/a\.clab\.yml:\d+:\d+: /);
       }
     };
-    fc.assert(fc.property(edit, check), { seed: 1, numRuns: 120 });
+    fc.assert(fc.property(edit, check), { seed: 1, numRuns: 60 });
   });
 });

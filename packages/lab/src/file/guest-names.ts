@@ -15,3 +15,12 @@ export const variableName = z
 export const sysctlName = z
   .string()
   .regex(/^\w[\w-]*([./]\w[\w-]*)+$/, "expected a kernel setting, such as net.ipv4.ip_forward");
+
+/** Groups of kernel settings that exist only once a module is loaded. */
+export const SYSCTL_MODULES: Record<string, string | undefined> = {
+  "net.bridge": "br_netfilter",
+  "net.mpls": "mpls_router",
+  "net.netfilter": "nf_conntrack",
+  "net.sctp": "sctp",
+  "net.vrf": "vrf",
+};

@@ -1,9 +1,11 @@
+import { posix } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type Problems, quoted } from "@simlab/input";
 import type { z } from "zod";
 import { type LabConfig, labSchema, MAXIMUM_MACHINES } from "../file/schema.ts";
 import { MachineDraft } from "./draft.ts";
-import { isWithin, LabFolder } from "./lab-folder.ts";
+import { LabFolder } from "./lab-folder.ts";
+import { memoryOf } from "./memory.ts";
 import { Names, safeName } from "./names.ts";
 import { Notes } from "./notes.ts";
 
@@ -30,7 +32,15 @@ const recordOf = <Value>(map: Map<string, Value>): Record<string, Value> | undef
 
 const listOf = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined);
 
-/** Takes out of the machines what they all share. */
+/** Each set of packages costs an installation and a boot, so all the machines that need any get the same. */
+function sharePackages(machines: MachineDraft[]): void {
+  const all = machines.flatMap(({ packages }) => [...packages]);
+  for (const { packages } of machines.filter(({ packages }) => packages.size > 0)) {
+    for (const name of all) packages.add(name);
+  }
+}
+
+/** Takes out of the machines what they all share, and the importer's scripts, which would crowd out the lab. */
 function takeDefaults(machines: MachineDraft[]): MachineDocument | undefined {
   const take = <Value>(mapOf: (machine: MachineDraft) => Map<string, Value>, mayGoFirst = (_key: string) => true) => {
     const maps = machines.map(mapOf);
@@ -40,17 +50,27 @@ function takeDefaults(machines: MachineDraft[]): MachineDocument | undefined {
     for (const map of maps) for (const key of shared.keys()) map.delete(key);
     return recordOf(shared);
   };
-  const isUncovered = (path: string): boolean =>
-    machines.every(({ files }) => [...files.keys()].every((other) => other === path || !isWithin(path, other)));
+  // Defaults are unpacked first, so a machine's own folder would cover them.
+  const isUncovered = (path: string): boolean => {
+    const parent = posix.dirname(path);
+    return parent === path || (machines.every(({ files }) => !files.has(parent)) && isUncovered(parent));
+  };
+  const files = take(({ files }) => files, isUncovered);
+  const standIns = machines.flatMap(({ standIns }) => [...standIns]).filter(([path]) => !files?.[path]);
+  const allHavePackages = machines.length > 1 && machines.every(({ packages }) => packages.size > 0);
   const defaults = {
+    packages: allHavePackages ? [...machines[0].packages].sort() : undefined,
     env: take(({ env }) => env),
     sysctls: take(({ sysctls }) => sysctls),
-    files: take(({ files }) => files, isUncovered),
+    files: recordOf(
+      new Map([...Object.entries(files ?? {}), ...standIns.map(([path, text]) => [path, { text }] as const)]),
+    ),
   };
+  if (allHavePackages) for (const { packages } of machines) packages.clear();
   return Object.values(defaults).some(Boolean) ? defaults : undefined;
 }
 
-function documentOf({ memory, packages, nics, env, sysctls, files, start }: MachineDraft): MachineDocument {
+function documentOf({ packages, nics, env, sysctls, files, start }: MachineDraft, memory?: string): MachineDocument {
   return {
     memory,
     packages: listOf([...packages].sort()),
@@ -106,6 +126,8 @@ export class Conversion {
     const { file, machines } = this;
     const { problems } = this.notes;
     problems.throwIfAny();
+    sharePackages(machines);
+    const memories = machines.map((machine) => memoryOf(machine, this.notes));
     const notes = this.notes.sayAll();
     if (machines.length === 0) this.notes.fault(0, "nothing in this lab can become a simulated machine.");
     problems.throwIfAny();
@@ -119,7 +141,9 @@ export class Conversion {
         name: safeName(name, LONGEST_NAME, "lab"),
         defaults: takeDefaults(machines),
         domains: recordOf(this.domains),
-        machines: Object.fromEntries(machines.map((machine) => [machine.name, documentOf(machine)])),
+        machines: Object.fromEntries(
+          machines.map((machine, index) => [machine.name, documentOf(machine, memories[index])]),
+        ),
       }),
     );
     const { data, error } = labSchema.safeParse(document);

@@ -2,14 +2,10 @@ import { posix } from "node:path";
 import { quoted } from "@simlab/input";
 import { sysctlName, variableName } from "../file/guest-names.ts";
 import { MAXIMUM_NICS } from "../file/schema.ts";
-import { MEBIBYTE } from "../file/values.ts";
 import { Names } from "./names.ts";
 import type { Notes } from "./notes.ts";
 
 const LONGEST_ADAPTER_NAME = 15;
-const MOST_MEBIBYTES = 3072;
-/** What is sure to be enough for the built-in image, and for one with any of the packages that an importer adds. */
-const AMPLE_MEBIBYTES = { bare: 128, withPackages: 512 };
 
 export interface NicDraft {
   name: string;
@@ -25,16 +21,18 @@ export type FileContent = string | { text: string };
 /** A machine of the lab file that is being made. `at` is always a place in the imported file. */
 export class MachineDraft {
   readonly packages = new Set<string>();
-  readonly modules = new Set<string>();
   readonly nics: { at: number; nic: NicDraft }[] = [];
   /** Host paths are absolute. */
   readonly files = new Map<string, FileContent>();
+  /** Scripts of the importer's own, by path. A path has the same text on every machine. */
+  readonly standIns = new Map<string, string>();
   readonly env = new Map<string, string>();
   readonly sysctls = new Map<string, string>();
   readonly start: string[] = [];
   /** All the shell code that it runs, which tells what programs it needs. */
   readonly scripts: string[] = [];
-  memory: string | undefined;
+  /** The container's limit, and the key that sets it. */
+  memoryLimit: { at: number; key: string; bytes: number } | undefined;
   private readonly adapterNames = new Names(LONGEST_ADAPTER_NAME, "net", ["lo", "all", "default"]);
 
   constructor(
@@ -85,24 +83,4 @@ export class MachineDraft {
       this.sysctls.set(key, value);
     }
   }
-
-  /** A container's limit becomes the size of the RAM, if that holds a kernel and all files too. After its packages. */
-  limitMemory(at: number, key: string, bytes: number): void {
-    const mebibytes = Math.min(Math.ceil(bytes / MEBIBYTE), MOST_MEBIBYTES);
-    const ample = this.packages.size > 0 ? AMPLE_MEBIBYTES.withPackages : AMPLE_MEBIBYTES.bare;
-    if (mebibytes < ample) {
-      this.notes.lose(this.name, at, `"${key}"`, "RAM also holds the kernel and all files, so simlab picks its size");
-      return;
-    }
-    if (bytes > mebibytes * MEBIBYTE)
-      this.notes.addFor(this.name, at, (owners) => `"${key}" of ${owners} is cut to 3G.`);
-    this.memory = `${mebibytes}M`;
-  }
-}
-
-/** "512m", "1.5 GB" or "1Gib" in bytes. A bare number counts in `bareUnit`. */
-export function parseSize(text: string, bareUnit: number): number | undefined {
-  const [, number, unit] = /^(\d+(?:\.\d+)?) ?(b|[kmgt]i?b?)?$/i.exec(text.trim()) ?? [];
-  if (number === undefined) return undefined;
-  return Number(number) * (unit ? 1024 ** "bkmgt".indexOf(unit[0].toLowerCase()) : bareUnit);
 }

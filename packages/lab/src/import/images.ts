@@ -14,7 +14,9 @@ export interface Software {
   lacks?: string;
 }
 
-const TOOLS = ["bash", "iproute2", "iputils-ping"];
+export const TOOLS = ["bash", "iproute2", "iputils-ping", "net-tools", "tcpdump"];
+/** The image keeps its pages elsewhere than Debian does. */
+const START_NGINX = "sed -i s,/var/www/html,/usr/share/nginx/html, /etc/nginx/sites-available/default && nginx";
 const withTools = (...packages: string[]): Software => ({ packages: [...TOOLS, ...packages] });
 
 /** By the last part of the image's name. The first match counts. */
@@ -28,6 +30,7 @@ const IMAGES: [RegExp, Software][] = [
   [/^apache2?$/, withTools("apache2")],
   [/^dnsmasq$/, withTools("dnsmasq")],
   [/^openbgpd$/, withTools("openbgpd")],
+  [/^nginx$/, { ...withTools("nginx"), start: [START_NGINX], lacks: "nginx has Debian's settings" }],
   [/multitool/, { ...withTools(), lacks: "its web and SSH servers do not run" }],
   [/^(debian|ubuntu|centos|fedora|rockylinux|almalinux|netshoot|nettools?|netkit_base)$/, withTools()],
 ];

@@ -46,7 +46,7 @@ export class LabFolder {
     const status = statSync(real);
     if (!status.isFile() && !status.isDirectory()) return refuse("it is neither a file nor a folder");
     if (isWithin(real, this.real)) return true;
-    if (/^\/(proc|sys)\//.test(real)) return refuse(systemReason);
+    if (status.isFile() ? /^\/(proc|sys)\//.test(real) : HOST_SYSTEM.test(real)) return refuse(systemReason);
     this.notes.sayNow(at, `this lab reads ${JSON.stringify(real)}, which is outside its folder.`);
     return true;
   }

@@ -1,5 +1,6 @@
 // An image has hundreds of programs, and a guest's files live in its RAM. So a machine gets those that its scripts name.
 import { quoted } from "@simlab/input";
+import { SYSCTL_MODULES } from "../file/guest-names.ts";
 import type { MachineDraft } from "./draft.ts";
 import type { Software } from "./images.ts";
 import type { Notes } from "./notes.ts";
@@ -11,7 +12,6 @@ const PACKAGES: Record<string, string> = {
   bash: "",
   bind9: "named bind",
   "bind9-dnsutils": "dig host nsupdate dnsutils bind-tools",
-  "bridge-utils": "brctl",
   conntrack: "",
   curl: "",
   dnsmasq: "",
@@ -49,11 +49,14 @@ const PACKAGES: Record<string, string> = {
   radvd: "",
   socat: "",
   tcpdump: "",
-  traceroute: "",
   "wireguard-tools": "wg wg-quick",
 };
 /** BusyBox has these too, with fewer options. */
-const FULLER_PACKAGES: Record<string, string> = { "net-tools": "ifconfig route arp netstat", "netcat-openbsd": "nc" };
+const FULLER_PACKAGES: Record<string, string> = {
+  "netcat-openbsd": "nc",
+  traceroute: "traceroute6",
+  "bridge-utils": "brctl",
+};
 
 const byName = (table: Record<string, string>): Map<string, string> =>
   new Map(Object.entries(table).flatMap(([name, others]) => `${name} ${others}`.split(" ").map((key) => [key, name])));
@@ -85,28 +88,35 @@ export function installPrograms(
   brought: Set<string>,
   notes: Notes,
 ): void {
-  const install = (name: string): boolean => {
-    const provider = PROVIDERS.get(name) ?? (isBusyBox ? undefined : FULLER_PROVIDERS.get(name));
+  const install = (name: string, isNamed = false): boolean => {
+    const provider = PROVIDERS.get(name) ?? (isBusyBox && !isNamed ? undefined : FULLER_PROVIDERS.get(name));
     if (provider) machine.packages.add(provider);
     return provider !== undefined;
   };
   const services = [...new Set([...brought].flatMap((path) => SERVICE_FOLDER.exec(path)?.[1] ?? []))];
-  services.forEach(install);
+  for (const name of services) install(name);
   const code = [...machine.scripts, ...services.map((name) => `service ${name}`)].join("\n");
   for (const [path, ...rest] of machine.scripts.flatMap(commandsIn)) {
     const program = path.slice(path.lastIndexOf("/") + 1);
     const operands = rest.filter((word) => /^\w/.test(word));
-    if (program !== "traceroute" || !isBusyBox) install(program);
+    install(program);
     const service =
       program === "systemctl" ? operands[1] : program === "service" ? operands[0] : /init\.d\/(.+)/.exec(path)?.[1];
     if (service) install(service === "ssh" ? "sshd" : service.replace(/\.service$/, ""));
     if (!INSTALLER.test(program) || !/^(add|install)$/.test(operands[0])) continue;
     notes.add(machine.at, `${program} installs nothing: a machine's "packages" do that before it starts.`);
-    for (const name of operands.slice(1).filter((word) => /^[a-z][\w+.-]+$/.test(word) && !install(word))) {
+    for (const name of operands.slice(1).filter((word) => /^[a-z][\w+.-]+$/.test(word) && !install(word, true))) {
       notes.lose(machine.name, machine.at, `the package ${quoted(name)}`, 'add its Debian name to "packages"');
     }
   }
-  for (const { path, usedBy, text } of STAND_INS) {
-    if (usedBy.test(code) && !machine.files.has(path)) machine.addFile(path, { text });
+  const standIns = STAND_INS.filter(({ path, usedBy }) => usedBy.test(code) && !brought.has(path));
+  for (const { path, text } of standIns) machine.standIns.set(path, text);
+  if (standIns.length > 0) machine.start.unshift(`chmod +x ${standIns.map(({ path }) => path).join(" ")}`);
+  // A container finds these loaded by its host.
+  const settings = [code, ...machine.sysctls.keys()].join("\n");
+  for (const [group, modules] of Object.entries(SYSCTL_MODULES)) {
+    if (!new RegExp(`\\b${group.replace(".", "[./]")}[./]`).test(settings)) continue;
+    machine.packages.add("iproute2");
+    if (code.includes(group) || code.includes(group.replace(".", "/"))) machine.start.unshift(`modprobe ${modules}`);
   }
 }

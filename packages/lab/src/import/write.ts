@@ -1,5 +1,5 @@
 import { isAbsolute, relative } from "node:path";
-import { Document, isMap, isScalar, type Node, visit, type YAMLMap } from "yaml";
+import { Document, isMap, isScalar, isSeq, visit } from "yaml";
 import type { ImportedLab, MachineDocument } from "./conversion.ts";
 
 const FLOW_LISTS = ["packages", "modules", "ip"];
@@ -16,27 +16,17 @@ function withPathsFrom(folder: string, machine: MachineDocument): MachineDocumen
   return files.length > 0 ? { ...machine, files: Object.fromEntries(files) } : machine;
 }
 
-/** Short things go on one line, and a text that several machines have is written once. */
+/** Puts short things on one line, and a blank line between the parts. */
 function arrange(document: Document): void {
-  const texts = new Map<unknown, YAMLMap>();
-  let anchors = 0;
   visit(document, {
-    Pair(_, pair, path) {
-      const key = isScalar(pair.key) ? String(pair.key.value) : "";
-      const value = pair.value as Node;
+    Pair(_, { key, value }, path) {
+      if (!isScalar(key)) return;
       const depth = path.filter(isMap).length;
-      if (isScalar(pair.key) && depth === 1 && key !== "name") pair.key.spaceBefore = true;
-      if (!("items" in value)) return;
-      if (depth === 2 && isMap(value) && (value.has("hub") || value.has("gateway"))) value.flow = true;
-      if (isMap(value) && key.startsWith("/")) {
-        const first = texts.get(value.get("text"));
-        if (!first) return void texts.set(value.get("text"), value);
-        first.anchor ??= `text${++anchors}`;
-        pair.value = document.createAlias(first);
-      } else if (!isMap(value)) {
-        value.flow = FLOW_LISTS.includes(key);
-        if (key === "nics") for (const nic of value.items) if (isMap(nic)) nic.flow = true;
-      }
+      key.spaceBefore = depth === 1 && key.value !== "name";
+      if (isMap(value) && (value.has("hub") || value.has("gateway"))) value.flow = depth === 2;
+      if (!isSeq(value)) return;
+      value.flow = FLOW_LISTS.includes(String(key.value));
+      if (key.value === "nics") for (const nic of value.items) if (isMap(nic)) nic.flow = true;
     },
   });
 }
@@ -45,7 +35,7 @@ function arrange(document: Document): void {
 export function labFileText({ file, document: lab, notes }: ImportedLab, folder?: string): string {
   const placed = (machine: MachineDocument): MachineDocument => (folder ? withPathsFrom(folder, machine) : machine);
   const machines = Object.fromEntries(Object.entries(lab.machines).map(([name, machine]) => [name, placed(machine)]));
-  const contents = { ...lab, ...(lab.defaults && { defaults: placed(lab.defaults) }), machines };
+  const contents = { name: lab.name, domains: lab.domains, machines, defaults: lab.defaults && placed(lab.defaults) };
   const document = new Document(contents, { aliasDuplicateObjects: false });
   arrange(document);
   const remarks = notes.map((note) => `- ${note.startsWith(`${file}:`) ? note.slice(file.length + 1) : note}`);

@@ -3,6 +3,7 @@ import { isIPv6 } from "node:net";
 import { gatewaySettings } from "@simlab/mediator";
 import { formatMac } from "@simlab/wire";
 import { UNPACK_LATE_FILES } from "../boot/late-files.ts";
+import { SYSCTL_MODULES } from "../file/guest-names.ts";
 import { quoted } from "../file/problems.ts";
 import { seedRecord } from "../image/seed-program.ts";
 import type { Lab, Machine, Nic } from "../lab.ts";
@@ -41,7 +42,9 @@ function sysctlTasks({ sysctls = {} }: Machine): Task[] {
   return Object.entries(sysctls).map(([name, value]) => {
     // As in sysctl.d(5): if the first separator is a dot, a slash stands for a dot in an adapter's name.
     const path = /^[^.]*\//.test(name) ? name : name.replace(/[./]/g, (mark) => (mark === "." ? "/" : "."));
-    return { purpose: `set ${name}`, script: `printf '%s\\n' ${shellWord(value)} >/proc/sys/${path}` };
+    const module = SYSCTL_MODULES[path.split("/", 2).join(".")];
+    const load = module ? `[ -e /proc/sys/${path} ] || modprobe ${module}\n` : "";
+    return { purpose: `set ${name}`, script: `${load}printf '%s\\n' ${shellWord(value)} >/proc/sys/${path}` };
   });
 }
 

@@ -1,9 +1,9 @@
 import { parse } from "node:path";
 import { quoted, readYamlText, suggestion } from "@simlab/input";
 import { Conversion, type ImportedLab } from "../conversion.ts";
-import { parseSize } from "../draft.ts";
 import { prepareFrr, START_FRR } from "../frr.ts";
 import { installImage, knownSoftware } from "../images.ts";
+import { parseSize } from "../memory.ts";
 import type { Notes } from "../notes.ts";
 import { installPrograms } from "../programs.ts";
 import { convertCommands } from "./commands.ts";
@@ -68,26 +68,27 @@ function convertResolver({ node, machine }: NodeContext): void {
   if (lines.length > 0) machine.addFile("/etc/resolv.conf", { text: lines.join("") });
 }
 
-function convertNode(context: NodeContext): void {
+function convertNode(context: NodeContext, management: ManagementNetwork): void {
   const { node, machine, conversion } = context;
   const { notes } = conversion;
   const image = node.one("image");
   const software = installImage(machine, image?.at ?? node.at, image?.text() || undefined, notes);
-  // A new network namespace takes this over from its host, where Docker has turned it on.
-  machine.setSysctl(node.at, "net.ipv4.ip_forward", "1");
-  for (const [name, value] of node.entries("sysctls")) machine.setSysctl(value.keyAt, name, value.text());
   convertResolver(context);
   convertEnvironment(context);
   const brought = convertBinds(context);
   // An image that is given FRR's list of daemons was made from FRR's, whatever it is called.
   convertCommands(brought.has("/etc/frr/daemons") ? [START_FRR] : (software.start ?? []), context);
+  management.join(node, machine);
+  // A new network namespace takes this over from its host, where Docker has turned it on.
+  machine.setSysctl(node.at, "net.ipv4.ip_forward", "1");
+  for (const [name, value] of node.entries("sysctls")) machine.setSysctl(value.keyAt, name, value.text());
   installPrograms(machine, software, brought, notes);
   prepareFrr(machine, brought);
   const memory = node.one("memory");
   const bytes = memory && parseSize(memory.text(), 1);
   if (memory && bytes === undefined)
     notes.fault(memory.at, `expected a size such as 1GB, not ${quoted(memory.text())}.`);
-  if (memory && bytes) machine.limitMemory(memory.keyAt, "memory", bytes);
+  if (memory && bytes) machine.memoryLimit = { at: memory.keyAt, key: "memory", bytes };
   for (const [key, { keyAt }] of node.unasked()) {
     const slip = suggestion(key, CARRIED_KEYS);
     if (slip && !REASONS.has(key)) notes.add(keyAt, `${quoted(key)} is not carried over.${slip}`);
@@ -114,7 +115,7 @@ export function convertContainerlab(file: string, folder: string, warn: (message
   for (const [key, { keyAt }] of settings ?? []) {
     if (!/^ipv[46][-_]subnet$/.test(key)) notes.lose('"mgmt"', keyAt, quoted(key));
   }
-  const management = new ManagementNetwork(settings ?? new Map(), conversion);
+  const management = new ManagementNetwork(settings ?? new Map(), nodes, conversion);
   const fates = new Map(nodes.map((node) => [node.name, fateOf(node, conversion)]));
   convertLinks(topology.get("links")?.items() ?? [], fates, management.domain, conversion);
   for (const node of nodes) {
@@ -123,8 +124,7 @@ export function convertContainerlab(file: string, folder: string, warn: (message
       for (const { at } of node.items("exec")) notes.lose(quoted(node.name), at, '"exec"', "a domain runs nothing");
     }
     if (typeof machine !== "object") continue;
-    management.join(node, machine);
-    convertNode({ node, machine, conversion, expand: (text) => expandMagic(text, name, node.name) });
+    convertNode({ node, machine, conversion, expand: (text) => expandMagic(text, name, node.name) }, management);
   }
   return conversion.finish(name);
 }

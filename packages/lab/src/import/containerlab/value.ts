@@ -3,7 +3,7 @@ import { isMap, isScalar, isSeq, type Node } from "yaml";
 import type { Notes } from "../notes.ts";
 import { expandVariables, hideBraces } from "./variables.ts";
 
-const TEMPLATE_ACTION = /^([^#\n]*?)\{\{.*\}\}/m;
+const TEMPLATE_ACTION = /^([^#\n]*?)\{\{[^{}\n]*\}\}/m;
 
 /** A value in a topology file, with its place. One of the wrong kind is reported, and reads as if it were absent. */
 export class Value {

@@ -87,14 +87,16 @@ export function convertKathara(file: string, folder: string, warn: (message: str
     machine.scripts.push(...commands);
     const brought = new Set([...convertVolumes(options, machine, conversion), ...files.convert(device, machine)]);
     machine.start.push(...commands);
-    installPrograms(machine, software, brought, notes);
-    prepareFrr(machine, brought);
     convertMemory(options, machine, notes);
     options.nameTheRest(machine);
-    return { machine, options };
+    return { machine, options, software, brought };
   });
   const usesIpv6 = [text, ...files.texts].some((content) => IPV6_USE.test(content));
-  for (const { machine, options } of converted) convertSysctls(options, machine, usesIpv6);
+  for (const { machine, options, software, brought } of converted) {
+    convertSysctls(options, machine, usesIpv6);
+    installPrograms(machine, software, brought, notes);
+    prepareFrr(machine, brought);
+  }
   files.nameTheRest(new Set(conf.devices.keys()));
   return conversion.finish(conf.name || basename(folder));
 }

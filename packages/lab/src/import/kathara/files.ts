@@ -55,7 +55,7 @@ export class KatharaFiles {
     }
     if (this.copy("shared", "/shared", machine).length > 0) {
       this.conversion.notes.add(0, "shared/ becomes a copy: what a machine writes to /shared stays there.");
-    } else if (machine.scripts.some((script) => script.includes("/shared"))) {
+    } else if (machine.scripts.some((script) => /\/shared(?![\w.-])/.test(script))) {
       machine.start.push("mkdir -p /shared");
       this.conversion.notes.add(0, "what a machine writes to /shared stays there.");
     }
@@ -64,7 +64,7 @@ export class KatharaFiles {
     }
     if (startups.length > 0) {
       machine.packages.add("bash");
-      machine.addFile(RUNNER, { text: RUNNER_TEXT });
+      machine.standIns.set(RUNNER, RUNNER_TEXT);
     }
     machine.start.push(...startups.map((path) => joinWords(["bash", RUNNER, path])));
     return new Set(tree);

@@ -3,7 +3,8 @@ import { resolve } from "node:path";
 import { parseSwitch, quoted, suggestion } from "@simlab/input";
 import { MEBIBYTE } from "../../file/values.ts";
 import type { Conversion } from "../conversion.ts";
-import { type MachineDraft, parseSize } from "../draft.ts";
+import type { MachineDraft } from "../draft.ts";
+import { parseSize } from "../memory.ts";
 import type { Notes } from "../notes.ts";
 import type { Setting } from "./lab-conf.ts";
 
@@ -89,5 +90,5 @@ export function convertMemory(options: Options, machine: MachineDraft, notes: No
   if (!setting) return;
   const bytes = parseSize(setting.value, MEBIBYTE);
   if (bytes === undefined) notes.fault(setting.valueAt, `expected a size such as 256m, not ${quoted(setting.value)}.`);
-  else machine.limitMemory(setting.at, "mem", bytes);
+  else machine.memoryLimit = { at: setting.at, key: "mem", bytes };
 }
