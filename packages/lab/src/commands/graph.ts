@@ -40,7 +40,7 @@ export function addGraphCommand(program: Command): void {
   program
     .command("graph")
     .description("draw a lab's machines, domains and links")
-    .argument("<lab>", "the lab's YAML file")
+    .argument("<lab>", "a lab file, a containerlab file or a Kathara folder")
     .addOption(format.choices(Object.keys(WRITERS)))
     .option("-o, --out <file>", "write to this file instead of the standard output")
     .addHelpText("after", "\nExample:\n  simlab graph topologies/routed.yaml --out routed.svg")

@@ -67,7 +67,7 @@ export function addRunCommand(program: Command): void {
   program
     .command("run")
     .description("start a lab, run its steps and stop it")
-    .argument("<lab>", "the lab's YAML file")
+    .argument("<lab>", "a lab file, a containerlab file or a Kathara folder")
     .option("--out <dir>", "where to write the report, logs and captures (default: out/NAME)")
     .option("--junit <file>", "also write the outcome as JUnit XML, for a CI server")
     .addOption(seedOption())

@@ -27,7 +27,7 @@ export function sourceOf(file: string, { seed }: UpFlags, warn: (message: string
 export function addUpCommand(program: Command): void {
   addStayUpOptions(program.command("up"))
     .description("start a lab and keep it up, without running its steps")
-    .argument("<lab>", "the lab's YAML file")
+    .argument("<lab>", "a lab file, a containerlab file or a Kathara folder")
     .addOption(seedOption())
     .option("--cold", "boot every machine instead of using the boot cache")
     .option("--paced", "let each machine follow the host's clock by itself, even if the lab could run in lockstep")

@@ -16,7 +16,7 @@ export function addValidateCommand(program: Command): void {
   program
     .command("validate")
     .description("check a lab file without starting anything")
-    .argument("<lab>", "the lab's YAML file")
+    .argument("<lab>", "a lab file, a containerlab file or a Kathara folder")
     .addHelpText("after", "\nExample:\n  simlab validate topologies/routed.yaml")
     .action(validate);
 }
