@@ -19,6 +19,7 @@ import type {
 } from "./control/protocol.ts";
 import { LinkClient } from "./link/link-client.ts";
 import { LockstepLink } from "./link/lockstep-link.ts";
+import { wakingPort } from "./link/waking-port.ts";
 import { bootAlone } from "./run/boot-alone.ts";
 import type { Pacing } from "./run/pacing.ts";
 import { Runner } from "./run/runner.ts";
@@ -191,19 +192,7 @@ export class Simulation {
   }
 
   private plugIn(adapter: EthernetPort, connect: string, name: string | undefined): LinkClient {
-    const { runner } = this;
-    const waking: EthernetPort = {
-      mac: adapter.mac,
-      attach: (link) => adapter.attach(link),
-      setCarrier(present) {
-        runner.touch();
-        adapter.setCarrier(present);
-      },
-      receive(frame) {
-        runner.touch();
-        return adapter.receive(frame);
-      },
-    };
+    const waking = wakingPort(adapter, () => this.runner.touch());
     return new LinkClient(waking, { connect, name }).on("notice", (message) => this.listener.notice(message));
   }
 }

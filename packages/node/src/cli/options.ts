@@ -122,7 +122,7 @@ export async function optionsFrom(given: Flags): Promise<Options> {
     media,
     imagePath,
     memory: memory === undefined ? undefined : parseMemorySize(memory),
-    cpus: flags.cpus === undefined ? undefined : parseCpuCount(flags.cpus),
+    cpus: flags.cpus === undefined ? undefined : parseCpuCount(flags.cpus, "--cpus"),
     seed: mac,
     rtcStart: paced ? Math.floor(Date.now() / 1000) : undefined,
     nics: [{ mac, mediator }],
@@ -142,7 +142,7 @@ export async function optionsFrom(given: Flags): Promise<Options> {
   return { machine, console, paced, shell };
 }
 
-function parseCpuCount(text: string): number {
-  if (!/^([1-9]|1[0-6])$/.test(text)) throw new InputError(`--cpus takes a number from 1 to 16, not "${text}".`);
+export function parseCpuCount(text: string, taker: string): number {
+  if (!/^([1-9]|1[0-6])$/.test(text)) throw new InputError(`${taker} takes a number from 1 to 16, not "${text}".`);
   return Number(text);
 }

@@ -1,6 +1,7 @@
 import { accessSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import type { Cpu, Interruption } from "@simlab/cpu";
+import { messageOf } from "@simlab/input";
 import { type BusAccess, InputError, withFileErrors } from "@simlab/machine";
 import { disassemble, fetchCode } from "../debugger/disassembler.ts";
 import { cpuOf, registerValue } from "../debugger/processor.ts";
@@ -30,8 +31,6 @@ interface Loaded {
   /** Empty while it is disabled. */
   removers: (() => void)[];
 }
-
-const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
 /** One CPU's analyzers: JavaScript modules that are told what it does. */
 export class Analyzers {

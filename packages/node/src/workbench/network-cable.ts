@@ -2,6 +2,7 @@ import type { EthernetLink, EthernetPort } from "@simlab/machine";
 import { readMac } from "@simlab/wire";
 import { checkConnectString } from "../cli/addresses.ts";
 import { LinkClient } from "../link/link-client.ts";
+import { wakingPort } from "../link/waking-port.ts";
 import { logWarning } from "../log.ts";
 import { type Commands, command, sameName } from "../shell/command.ts";
 import type { Hub, HubPort } from "./hub.ts";
@@ -77,19 +78,10 @@ export class NetworkCable {
   }
 
   private portForMediator(): EthernetPort {
-    const { adapter, touch } = this;
     return {
-      mac: adapter.mac,
+      ...wakingPort(this.adapter, this.touch),
       attach: (link) => {
         this.far = link;
-      },
-      setCarrier(present) {
-        touch();
-        adapter.setCarrier(present);
-      },
-      receive(frame) {
-        touch();
-        return adapter.receive(frame);
       },
     };
   }

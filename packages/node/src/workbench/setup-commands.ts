@@ -2,10 +2,9 @@ import { accessSync, constants } from "node:fs";
 import { parseWhole } from "@simlab/devices";
 import { InputError, parseMemorySize, SECOND, withFileErrors } from "@simlab/machine";
 import { hostOptions } from "../build-machine.ts";
+import { parseCpuCount } from "../cli/options.ts";
 import { type Commands, command, sameName } from "../shell/command.ts";
 import type { Workbench } from "./workbench.ts";
-
-const MOST_CPUS = 16;
 
 /** Opening a machine, and choosing what the command line's shortcuts would. */
 export function setupCommands(bench: Workbench): Commands {
@@ -42,7 +41,7 @@ export function setupCommands(bench: Workbench): Commands {
     ),
     setCPUCount: command(["COUNT"], "Sets the number of CPUs of a machine that has not yet run.", (count) => {
       const { machine, settings } = bench.current;
-      const cpus = parseWhole(count, 1, MOST_CPUS, "The number of CPUs");
+      const cpus = parseCpuCount(count, "setCPUCount");
       if (machine.now > 0) throw new InputError("The machine has run. Set its CPUs before the first go.");
       bench.current.rebuild({ createProcessor: hostOptions({ ...settings.machine, cpus }).createProcessor });
     }),
