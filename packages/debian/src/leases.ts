@@ -2,7 +2,16 @@
 // for a cleaner's mark. A cleaner leaves its mark, and then reads the leases. So one always sees the other, and since
 // each file names its process, none can go stale.
 import { createHash, randomBytes } from "node:crypto";
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, readlinkSync, rmSync, statSync } from "node:fs";
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  rmSync,
+  statSync,
+} from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -61,16 +70,12 @@ function livingFiles(folder: string, kind: "lease" | "cleaning"): { path: string
   });
 }
 
-function writeLease(path: string, names: Iterable<string>): void {
-  appendFileSync(path, [...names].map((name) => `${name}\n`).join(""));
-}
-
 function keepLease(path: string, names: Set<string>): void {
   ownLeases.set(path, names);
   process.once("exit", () => rmSync(path, { force: true }));
   const renew = (): void => {
     try {
-      writeLease(path, [""]);
+      appendFileSync(path, "\n");
     } catch {
       // The cache has been deleted by hand.
     }
@@ -84,7 +89,8 @@ export async function lease(folder: string, name: string): Promise<void> {
   const names = ownLeases.get(path) ?? new Set<string>();
   try {
     mkdirSync(folder, { recursive: true });
-    if (!names.has(name)) writeLease(path, [name]);
+    if (!existsSync(path)) names.clear();
+    if (!names.has(name)) appendFileSync(path, `${name}\n`);
   } catch {
     // A cache that is read-only can still be used.
     return;
