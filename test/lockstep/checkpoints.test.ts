@@ -3,6 +3,8 @@ import { existsSync, readdirSync, readFileSync, watch } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { openSavedLab } from "../../packages/lab/src/checkpoint/saved-lab.ts";
+import { restartMachine } from "../../packages/lab/src/run/restart.ts";
+import { RunningLab } from "../../packages/lab/src/run/running-lab.ts";
 import { temporaryFolder } from "../testing/folders.ts";
 import { eventually, inRepository, launchLab, passLab } from "../testing/simlab.ts";
 import { tinyKernel } from "../testing/tiny-kernel.ts";
@@ -11,8 +13,9 @@ import { tinyKernel } from "../testing/tiny-kernel.ts";
 const RECITE = "b361 66bafd03 ec a801 74fb b2f8 ec 88d8 ee fec3 ebed";
 const POWER_OFF = "66ba0406 66b80020 66ef f4";
 const FILES = { recite: tinyKernel(RECITE), off: tinyKernel(POWER_OFF), initrd: "nothing" };
-/** Of `SMALL_LAB`. Every release must open it, so it is never written again. */
+/** Of `SMALL_LAB`. Every release must open them, so they are never written again. */
 const FIXTURE = inRepository("test/fixtures/lab-format-1.ckpt");
+const FIXTURE_WITH_IMAGES = inRepository("test/fixtures/lab-format-1-images.ckpt");
 
 const SMALL_LAB = {
   name: "small",
@@ -60,6 +63,24 @@ it("restarts a machine of a restored lab from the lab file's kernel", async () =
   const steps = [{ restart: "speaker" }, { machine: "speaker", send: "12" }, { machine: "speaker", console: "b" }];
   const { report } = await goOn(FIXTURE, { ...SMALL_LAB, steps });
   expect(report).toMatchObject({ ok: true, steps: [{}, {}, { output: "ab" }] });
+});
+
+async function restored(file) {
+  const saved = openSavedLab(file);
+  const lab = new RunningLab(saved.definition, { outputFolder: temporaryFolder(), progress() {} }, saved);
+  onTestFinished(() => lab.down());
+  await lab.restore();
+  return { lab, speaker: lab.machine("speaker") };
+}
+
+it("restarts a machine from nothing but its checkpoint, if that holds its image", async () => {
+  const { lab, speaker } = await restored(FIXTURE_WITH_IMAGES);
+  await restartMachine(lab, speaker);
+  speaker.type(Buffer.from("12"));
+  await lab.clock.pass(1e7);
+  expect(String(speaker.console.unread())).toBe("ab");
+  const bare = await restored(FIXTURE);
+  await expect(restartMachine(bare.lab, bare.speaker)).rejects.toThrow("cannot boot again");
 });
 
 it("opens the checkpoint of a machine whose `count` has made the longest of names", async () => {

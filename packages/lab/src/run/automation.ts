@@ -41,6 +41,8 @@ export async function beginCommand(
   machine: RunningMachine,
   line: string,
 ): Promise<{ text: Promise<string> }> {
+  // A node loads its shell at the first line, and would answer `catchUp` meanwhile.
+  await machine.node.command("");
   let text: Promise<string> | undefined;
   const begin = async (): Promise<{ text: Promise<string> }> => {
     text ??= machine.node.command(line);
