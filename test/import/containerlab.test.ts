@@ -77,7 +77,6 @@ describe("a node", () => {
           exec: [{ command: echo 2, phase: on-exit }, { command: echo 1 }, { command: touch x, target: host }]`);
     expect(machines.idle.commands.join()).not.toMatch(/frrinit|sleep/);
     expect(machines.a.commands).toEqual([
-      "chmod +x /usr/local/bin/apk",
       "/bin/sh -c 'httpd -f' &",
       "echo 1",
       "echo 2",

@@ -109,9 +109,7 @@ export function installPrograms(
       notes.lose(machine.name, machine.at, `the package ${quoted(name)}`, 'add its Debian name to "packages"');
     }
   }
-  const standIns = STAND_INS.filter(({ path, usedBy }) => usedBy.test(code) && !brought.has(path));
-  for (const { path, text } of standIns) machine.standIns.set(path, text);
-  if (standIns.length > 0) machine.start.unshift(`chmod +x ${standIns.map(({ path }) => path).join(" ")}`);
+  for (const { path, usedBy, text } of STAND_INS) if (usedBy.test(code)) machine.standIns.set(path, text);
   // A container finds these loaded by its host.
   const settings = [code, ...machine.sysctls.keys()].join("\n");
   for (const [group, modules] of Object.entries(SYSCTL_MODULES)) {

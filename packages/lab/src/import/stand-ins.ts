@@ -1,4 +1,4 @@
-// Small scripts in place of the programs that labs expect of their images. A machine gets those that it calls.
+// Small scripts in place of the programs that labs expect of their images. A lab gets those that it calls.
 import { START_FRR } from "./frr.ts";
 
 const QUAGGA = `#!/bin/sh
@@ -22,7 +22,6 @@ const script = (line: string): string => `#!/bin/sh\n${line}\n`;
 const serviceCall = (name: string): RegExp => new RegExp(`(init\\.d/|service +|start +)${name}\\b`);
 
 export const STAND_INS: { path: string; usedBy: RegExp; text: string }[] = [
-  { path: "/etc/init.d/frr", usedBy: /init\.d\/frr\b/, text: script('exec /usr/lib/frr/frrinit.sh "$@"') },
   { path: "/etc/init.d/bind", usedBy: serviceCall("bind"), text: script('exec /etc/init.d/named "$@"') },
   { path: "/etc/init.d/bind9", usedBy: serviceCall("bind9"), text: script('exec /etc/init.d/named "$@"') },
   { path: "/etc/init.d/quagga", usedBy: serviceCall("quagga"), text: QUAGGA },

@@ -76,7 +76,9 @@ async function fit(machine: Machine, { initrd, isInstalled }: GuestSystem, added
 function fileEntries({ name, files }: Machine): GuestEntry[] {
   try {
     return files.flatMap(({ path, ...content }) =>
-      "source" in content ? hostEntries(content.source, path) : [{ type: "file", path, data: content.text }],
+      "source" in content
+        ? hostEntries(content.source, path)
+        : [{ type: "file", path, data: content.text, ...(content.text.startsWith("#!") && { mode: 0o755 }) }],
     );
   } catch (error) {
     throw new BadInput(`cannot read the files of machine "${name}": ${messageOf(error)}`);

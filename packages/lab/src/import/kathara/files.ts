@@ -66,7 +66,7 @@ export class KatharaFiles {
       machine.packages.add("bash");
       machine.standIns.set(RUNNER, RUNNER_TEXT);
     }
-    machine.start.push(...startups.map((path) => joinWords(["bash", RUNNER, path])));
+    machine.start.push(...startups.map((path) => joinWords([RUNNER, path])));
     return new Set(tree);
   }
 
