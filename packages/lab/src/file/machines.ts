@@ -1,9 +1,9 @@
 import { readdirSync } from "node:fs";
+import type { Path } from "@simlab/input";
 import { defaultBootOrder, installedPath, type Media } from "@simlab/node";
 import type { GuestFile, Machine } from "../lab.ts";
 import type { Checker } from "./checker.ts";
 import { NicBuilder } from "./nics.ts";
-import type { Path } from "./problems.ts";
 import { type LabConfig, MAXIMUM_MACHINES, type MachineConfig } from "./schema.ts";
 
 /** One entry of `machines`, seen together with the lab's `defaults`. */

@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { isIP } from "node:net";
+import type { Path } from "@simlab/input";
 import { type DomainConfigs, gatewaySettings, pickImpairments } from "@simlab/mediator";
 import { DEFAULT_MAC_PREFIX, formatMac, type Mac, readMac } from "@simlab/wire";
 import ipaddr from "ipaddr.js";
 import type { Nic } from "../lab.ts";
 import type { Checker } from "./checker.ts";
-import type { Path } from "./problems.ts";
 import type { NicConfig } from "./schema.ts";
 
 const FIRST_PRIVATE_BYTE = 0x21;

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { isIPv6 } from "node:net";
+import { quoted } from "@simlab/input";
 import { gatewaySettings } from "@simlab/mediator";
 import { formatMac } from "@simlab/wire";
 import { UNPACK_LATE_FILES } from "../boot/late-files.ts";
 import { SYSCTL_MODULES } from "../file/guest-names.ts";
-import { quoted } from "../file/problems.ts";
 import { seedRecord } from "../image/seed-program.ts";
 import type { Lab, Machine, Nic } from "../lab.ts";
 import { shellWord } from "./agent.ts";

@@ -1,1 +1,0 @@
-export { type Path, Problems, quoted } from "@simlab/input";
