@@ -4,6 +4,8 @@ import { Catalogue, type DebianPackage } from "./catalogue.ts";
 import { Failure, messageOf } from "./errors.ts";
 import type { GuestEntry } from "./guest-entry.ts";
 
+const MOST_NAMED = 8;
+
 /** Somewhere to get Debian packages from. `scratch` is a folder that lasts from `list` to the last `download`. */
 export interface PackageSource {
   /** For messages. */
@@ -41,7 +43,8 @@ export function withOpenSource<Result>(
 ): Promise<Result> {
   return withScratchFolder(async (scratch) => {
     const unpack: OpenSource["unpack"] = async (packages, isWanted) => {
-      progress(`Fetching ${packages.map(({ name }) => name).join(", ")}`);
+      const names = packages.map(({ name }) => name);
+      progress(`Fetching ${names.length > MOST_NAMED ? `${names.length} packages` : names.join(", ")}`);
       const debs = await source.download(packages, scratch);
       progress("Unpacking");
       const unpacked: UnpackedPackage[] = [];

@@ -98,8 +98,9 @@ function makeBootable(tree: FileTree, own: GuestEntry[]): void {
   const busybox = tree.get("/bin/busybox");
   const applets = busybox?.type === "file" ? appletNames(Buffer.from(busybox.data)) : [];
   const missing = applets.filter((name) => !tree.get(`/bin/${name}`) && !tree.get(`/sbin/${name}`));
-  // Commands mean the same as in the plain image only if the shell is the same.
-  tree.add([...missing, "sh"].map((name) => ({ type: "symlink", path: `/bin/${name}`, target: "busybox" })));
+  // Commands mean the same as in the plain image only in the same shell, and kmod's modprobe cannot read our modules.
+  const paths = [...[...missing, "sh", "modprobe"].map((name) => `/bin/${name}`), "/sbin/modprobe"];
+  tree.add(paths.map((path) => ({ type: "symlink", path, target: "/bin/busybox" })));
   tree.add(own.filter(({ path }) => !DEBIANS_OWN.test(path) && !(path.endsWith("/systemctl") && tree.get(path))));
 }
 

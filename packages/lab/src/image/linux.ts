@@ -91,8 +91,6 @@ export async function commonEntries(parts: string): Promise<GuestEntry[]> {
     ...folders.map((path): GuestEntry => ({ type: "directory", path })),
     { type: "directory", path: "/tmp", mode: 0o1777 },
     { type: "symlink", path: "/var/run", target: "/run" },
-    // The kernel runs this when it lacks a module.
-    { type: "symlink", path: "/sbin/modprobe", target: "/bin/busybox" },
     { type: "file", path: `/lib/modules/${release}/e1000.ko`, data: driver },
     { type: "file", path: "/sbin/simlab-seed", data: seedProgram(), mode: 0o755 },
     ...guestScripts("image"),

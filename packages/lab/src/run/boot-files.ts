@@ -109,7 +109,9 @@ async function contentsOf(machine: Machine, system: GuestSystem, scratchFile: st
   const entries = fileEntries(machine);
   const files = entries.length > 0 ? system.pack(entries) : undefined;
   const isShared = mayShareBoot(machine) && !altersBoot(entries);
-  const lateFiles = isShared && (files?.length ?? 0) <= MOST_LATE_BYTES ? files : undefined;
+  // The options of modules that load at boot may be among the files.
+  const mayBeLate = isShared && !machine.modules?.length;
+  const lateFiles = mayBeLate && (files?.length ?? 0) <= MOST_LATE_BYTES ? files : undefined;
   const archives = files && !lateFiles ? [...system.archives, files] : system.archives;
   const { base, ...memory } = await fit(
     machine,
