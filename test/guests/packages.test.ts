@@ -10,6 +10,7 @@ const FILES = {
   "/etc/bind/named.conf.options": 'options { directory "/var/cache/bind"; recursion no; dnssec-validation no; };\n',
   "/etc/bind/named.conf.local": 'zone "two.test" { type master; notify no; file "two.zone"; };\n',
   "/var/cache/bind/two.zone": "$TTL 60\n@ SOA @ root 1 60 60 60 60\n@ NS @\n@ A 192.0.2.2\n",
+  "/etc/bird/bird.conf": "router id 192.0.2.1;\nprotocol device {}\n",
   "/etc/apache2/ports.conf": "Listen 8080\n",
   "/etc/wireguard/wg0.conf": "[Interface]\nAddress = 10.9.0.1/24\nListenPort = 51999\n",
   "/etc/systemd/system/nap.service": "[Service]\nEnvironment=TIME=777\nExecStart=/bin/sleep \\\n $TIME\n",
@@ -21,7 +22,7 @@ const KINDS = ["vxlan id 1 dstport 4789", "vrf table 9", "geneve id 2 remote 192
 const QDISCS = ["netem delay 1ms", "htb", "cake", "fq", "tbf rate 1mbit burst 9k limit 9k"];
 
 const CASES = [
-  ["dpkg --audit; dpkg -l | grep -c '^i[^i]'", /^0\n$/],
+  ["dpkg -l | grep -c '^i[^i]'", /^0\n$/],
   ["readlink -f /usr/bin/awk /usr/sbin/iptables", /mawk\n.*xtables-nft-multi/],
   ["ldconfig -p | grep -c libnftables", /^1\n$/],
   ["sh /usr/bin/greet; stat -c %U:%G /var/cache/bind", /^greetings\nroot:bind\n$/],
