@@ -48,7 +48,7 @@ describe("a Kathara folder", () => {
   it("carries options, trees and scripts, with the packages that those need", () => {
     const { r1, pc1 } = load(FILES).machines;
     expect(r1.packages).toEqual(["bash", "bind9", "frr", "iproute2", "iputils-ping", "net-tools", "tcpdump"]);
-    expect(pc1.packages).toEqual(r1.packages);
+    expect(pc1.packages).toEqual(r1.packages.filter((name) => name !== "bind9"));
     expect(r1.contents).toMatchObject({ "/etc/frr/frr.conf": "r1/etc/frr/frr.conf", "/shared/notes": "shared/notes" });
     expect(r1.commands.slice(-2).map((command) => command.split(" ").at(-1))).toEqual([
       "/hostlab/shared.startup",

@@ -8,6 +8,7 @@ import { LabFolder } from "./lab-folder.ts";
 import { memoryOf } from "./memory.ts";
 import { Names, safeName } from "./names.ts";
 import { Notes } from "./notes.ts";
+import { sharePackages } from "./programs.ts";
 
 const LONGEST_NAME = 60;
 
@@ -32,14 +33,6 @@ const recordOf = <Value>(map: Map<string, Value>): Record<string, Value> | undef
 
 const listOf = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined);
 
-/** Each set of packages costs an installation and a boot, so all the machines that need any get the same. */
-function sharePackages(machines: MachineDraft[]): void {
-  const all = machines.flatMap(({ packages }) => [...packages]);
-  for (const { packages } of machines.filter(({ packages }) => packages.size > 0)) {
-    for (const name of all) packages.add(name);
-  }
-}
-
 /** Takes out of the machines what they all share, and the importer's scripts, which would crowd out the lab. */
 function takeDefaults(machines: MachineDraft[]): MachineDocument | undefined {
   const take = <Value>(mapOf: (machine: MachineDraft) => Map<string, Value>, mayGoFirst = (_key: string) => true) => {
@@ -57,16 +50,17 @@ function takeDefaults(machines: MachineDraft[]): MachineDocument | undefined {
   };
   const files = take(({ files }) => files, isUncovered);
   const standIns = machines.flatMap(({ standIns }) => [...standIns]).filter(([path]) => !files?.[path]);
-  const allHavePackages = machines.length > 1 && machines.every(({ packages }) => packages.size > 0);
+  const [{ packages: first }] = machines;
+  const isOneSet = machines.length > 1 && machines.every(({ packages }) => isDeepStrictEqual(packages, first));
   const defaults = {
-    packages: allHavePackages ? [...machines[0].packages].sort() : undefined,
+    packages: isOneSet ? listOf([...first].sort()) : undefined,
     env: take(({ env }) => env),
     sysctls: take(({ sysctls }) => sysctls),
     files: recordOf(
       new Map([...Object.entries(files ?? {}), ...standIns.map(([path, text]) => [path, { text }] as const)]),
     ),
   };
-  if (allHavePackages) for (const { packages } of machines) packages.clear();
+  if (isOneSet) for (const { packages } of machines) packages.clear();
   return Object.values(defaults).some(Boolean) ? defaults : undefined;
 }
 

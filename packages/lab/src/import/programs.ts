@@ -58,6 +58,9 @@ const FULLER_PACKAGES: Record<string, string> = {
   "bridge-utils": "brctl",
 };
 
+/** With their dependencies, these take tens of megabytes each. */
+const LARGE_PACKAGES = ["apache2", "bind9", "bind9-dnsutils", "nmap", "python3"];
+
 const byName = (table: Record<string, string>): Map<string, string> =>
   new Map(Object.entries(table).flatMap(([name, others]) => `${name} ${others}`.split(" ").map((key) => [key, name])));
 const [PROVIDERS, FULLER_PROVIDERS] = [byName(PACKAGES), byName(FULLER_PACKAGES)];
@@ -116,5 +119,17 @@ export function installPrograms(
     if (!new RegExp(`\\b${group.replace(".", "[./]")}[./]`).test(settings)) continue;
     machine.packages.add("iproute2");
     if (code.includes(group) || code.includes(group.replace(".", "/"))) machine.start.unshift(`modprobe ${modules}`);
+  }
+}
+
+/**
+ * Each set of packages costs an installation and a boot, so a lab has two at most: one with all its small packages, and
+ * one with the large ones too.
+ */
+export function sharePackages(machines: MachineDraft[]): void {
+  const all = [...new Set(machines.flatMap(({ packages }) => [...packages]))];
+  const small = all.filter((name) => !LARGE_PACKAGES.includes(name));
+  for (const { packages } of machines.filter(({ packages }) => packages.size > 0)) {
+    for (const name of LARGE_PACKAGES.some((large) => packages.has(large)) ? all : small) packages.add(name);
   }
 }
