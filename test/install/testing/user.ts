@@ -81,6 +81,14 @@ export async function newUser({ dev = false } = {}) {
   };
 }
 
+/** Packs this checkout into the user's home. */
+export function packFor({ home, own }) {
+  const words = ["pack", "--silent", "--offline", "--pack-destination", home];
+  const name = execFileSync("npm", words, { cwd: inRepository(""), encoding: "utf8" }).trim();
+  own();
+  return join(home, name);
+}
+
 const filesIn = (folder) => readdirSync(folder, { recursive: true }).sort();
 
 /** `installed` is the package's folder, and its executables are in the user's PATH. */

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { it, onTestFinished } from "vitest";
-import { expectStarterToPass, expectTypedApi, expectWholePackage, newUser } from "../install/testing/user.ts";
+import { expectStarterToPass, expectTypedApi, expectWholePackage, newUser, packFor } from "../install/testing/user.ts";
 import { inRepository } from "../testing/simlab.ts";
 import { describeWith } from "../testing/tools.ts";
 
@@ -44,4 +44,12 @@ describeWith(["git"], "an install from a git URL", () => {
     await expectWholePackage(user, join(user.prefix, "lib/node_modules/simlab"));
     await expectStarterToPass(user);
   });
+});
+
+it("a tarball installs globally", async () => {
+  const user = await newUser();
+  onTestFinished(user.remove);
+  await user.must("npm", "install", "--global", "--prefix", user.prefix, packFor(user));
+  await expectWholePackage(user, join(user.prefix, "lib/node_modules/simlab"));
+  await expectStarterToPass(user);
 });
