@@ -13,7 +13,7 @@ export { parseDefinition, readDefinition } from "./bsd/parse.ts";
 export type { FixedRegion, Region, Window } from "./buses/address-bus.ts";
 export { DeliveryMode, type InterruptTarget } from "./buses/interrupt-bus.ts";
 export { OptionRom } from "./buses/option-rom.ts";
-export { barOffset, PciCommand, PciConfig, type PciFunction } from "./buses/pci.ts";
+export { barOffset, PciCommand, PciConfig, type PciFunction, pciInterruptLine } from "./buses/pci.ts";
 export type { BusAccess } from "./buses/traffic.ts";
 export * from "./checkpoint/index.ts";
 export { type MachineSetup, SavedMachine, type SaveOptions, saveMachine } from "./checkpoint/saved-machine.ts";

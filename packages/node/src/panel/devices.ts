@@ -1,4 +1,4 @@
-import { barOffset, type Machine, type PciFunction, withFirmwareSection } from "@simlab/machine";
+import { barOffset, type Machine, type PciFunction, pciInterruptLine, withFirmwareSection } from "@simlab/machine";
 import { hex } from "../debugger/numbers.ts";
 import type { DeviceView } from "./views.ts";
 
@@ -18,9 +18,27 @@ function pciOf(pci: PciFunction): DeviceView["pci"] {
   };
 }
 
-export function devicesOf({ options, devices }: Machine): DeviceView[] {
+interface Pin {
+  device: string;
+  pin: string;
+}
+
+/** No platform lists these: a function's slot decides which of the host bridge's lines it drives. */
+function pciInterrupts({ devices, pci: bus }: Machine): { from: Pin; to: Pin }[] {
+  const outputs = devices.flatMap(({ name, device }) =>
+    Object.entries(device.outputs ?? {}).map(([pin, output]) => ({ device: name, pin, output })),
+  );
+  return devices.flatMap(({ name, device: { pci } }) => {
+    const line = pci?.declaration.interrupts && bus.lines[pciInterruptLine(pci.declaration.slot, 0)];
+    const to = outputs.find(({ output }) => output === line);
+    return to ? { from: { device: name, pin: "inta" }, to } : [];
+  });
+}
+
+export function devicesOf(machine: Machine): DeviceView[] {
+  const { options, devices } = machine;
   const definition = options.firmware ? withFirmwareSection(options.definition) : options.definition;
-  const ends = definition.connections.flatMap(({ from, to }) => [
+  const ends = [...definition.connections, ...pciInterrupts(machine)].flatMap(({ from, to }) => [
     { here: from, there: to, direction: "out" as const },
     { here: to, there: from, direction: "in" as const },
   ]);

@@ -1,6 +1,10 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { Disconnected, isOnline } from "./connection.ts";
 
+/** After a slow answer the page waits this many times as long as it took, so that it never keeps a node busy. */
+const RESTRAINT = 2;
+const LONGEST_RESTRAINT_MILLISECONDS = 1000;
+
 export interface Polling {
   now(): void;
   stop(): void;
@@ -15,9 +19,11 @@ export function poll(work: () => Promise<unknown>, milliseconds: number): Pollin
     if (isBusy || isStopped) return;
     clearTimeout(timer);
     isBusy = true;
+    const start = performance.now();
     if (!document.hidden) await work().catch(() => {});
     isBusy = false;
-    timer = setTimeout(now, isWanted ? 0 : milliseconds);
+    const restraint = Math.min(RESTRAINT * (performance.now() - start), LONGEST_RESTRAINT_MILLISECONDS);
+    timer = setTimeout(now, isWanted ? 0 : Math.max(milliseconds, restraint));
   };
   void now();
   return {

@@ -3,6 +3,7 @@ import { clock, lab, node, outline } from "../api/state.ts";
 import { stopwatch } from "../format.ts";
 import { Action, Button } from "../parts/button.tsx";
 import { State } from "../parts/facts.tsx";
+import { LinkTo } from "../parts/panel.tsx";
 import { switchTheme, theme } from "../preferences.ts";
 import { SaveButton } from "./save.tsx";
 
@@ -29,6 +30,9 @@ function Clocks() {
 export function Header() {
   const state = lab.value;
   const isPaused = state?.state === "paused";
+  const stopped =
+    isOnline() && !isPaused && state?.lockstep && state.machines.find((machine) => machine.state === "stopped");
+  const otherTheme = theme.value === "dark" ? "light" : "dark";
   return (
     <header class="bar top">
       <svg class="logo" viewBox="0 0 16 16" aria-hidden="true">
@@ -39,7 +43,12 @@ export function Header() {
       </svg>
       <span class="muted">simlab</span>
       <h1>{node.value ? "node" : state?.name}</h1>
-      {state && <State is={isOnline() ? state.state : "disconnected"} />}
+      {state && <State is={isOnline() ? (stopped ? "waiting" : state.state) : "disconnected"} />}
+      {stopped && (
+        <span class="hint">
+          for <LinkTo kind="machine" name={stopped.name} />, which is stopped
+        </span>
+      )}
       <span class="gap" />
       <Clocks />
       {state && outline.value && (
@@ -54,12 +63,7 @@ export function Header() {
           <SaveButton suggestion={`${outline.value.outputFolder}/${state.name}`} />
         </>
       )}
-      <Button
-        icon="theme"
-        look="plain"
-        title={`Use the ${theme.value === "dark" ? "light" : "dark"} theme`}
-        onClick={switchTheme}
-      />
+      <Button icon={otherTheme} look="plain" title={`Use the ${otherTheme} theme`} onClick={switchTheme} />
     </header>
   );
 }

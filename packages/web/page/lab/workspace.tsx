@@ -71,6 +71,7 @@ function Dock({ lab }: { lab: LabState }) {
 }
 
 export function Workspace({ lab, outline }: LabProps) {
+  if (selection.value?.isAlone) return <Selected lab={lab} outline={outline} />;
   return (
     <Split direction="column" label="Height of the lower pane" share={upperShare} isCollapsed={!isDockOpen.value}>
       <Split direction="row" label="Width of the topology" share={topologyShare}>

@@ -30,7 +30,7 @@ function create(element: HTMLElement, { series, top }: ChartProps): uPlot {
   const options: uPlot.Options = {
     width: element.clientWidth,
     height: HEIGHT,
-    padding: [8, 12, 0, 0],
+    padding: [8, 18, 0, 0],
     legend: { show: false },
     cursor: { show: false },
     scales: {

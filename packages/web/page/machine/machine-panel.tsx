@@ -58,17 +58,9 @@ function Controls({ machine: { name, state } }: { machine: MachineSummary }) {
   );
 }
 
-/** Why a machine that counts as running makes no progress. */
-function obstacle({ name, error }: MachineSummary): string | undefined {
-  if (error) return sentence(error.split("\n")[0]);
-  if (lab.value?.state === "paused") return "The lab is paused.";
-  const stopped = lab.value?.lockstep && lab.value.machines.find(({ state }) => state === "stopped");
-  return stopped && stopped.name !== name ? `The lab waits for ${stopped.name}, which is stopped.` : undefined;
-}
-
 export function MachinePanel({ machine }: { machine: MachineSummary }) {
   const { name, state, error } = machine;
-  const [shown, note] = [tab.value, obstacle(machine)];
+  const shown = tab.value;
   return (
     <Panel of={{ kind: "machine", name }} state={state} actions={<Controls machine={machine} />}>
       <div class="tab-row">
@@ -80,12 +72,12 @@ export function MachinePanel({ machine }: { machine: MachineSummary }) {
             tab.value = chosen;
           }}
         />
-        {note && !error && <span class="hint waiting">{note}</span>}
+        {lab.value?.state === "paused" && <span class="hint waiting">The lab is paused.</span>}
       </div>
       {error && (
         <div class="banner error" role="alert">
           <Icon name="warning" />
-          <p>{note}</p>
+          <p>{sentence(error.split("\n")[0])}</p>
         </div>
       )}
       <div class="view" role="tabpanel" aria-label={shown}>

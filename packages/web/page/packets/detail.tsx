@@ -15,7 +15,7 @@ export function Detail({ title, bytes, onClose }: DetailProps) {
   const [marked, mark] = useState<{ of: Uint8Array; span: Span } | undefined>(undefined);
   const marking = (span: Span) => {
     const show = (): void => mark({ of: bytes, span });
-    return { onFocus: show, onMouseEnter: show };
+    return { onFocus: show, onMouseMove: show };
   };
   return (
     <section class="packet-detail" aria-label="Frame">

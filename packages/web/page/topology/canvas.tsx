@@ -23,7 +23,8 @@ type View = Point & { scale: number };
 interface CanvasProps {
   size: Size;
   bounds: Box;
-  children: ComponentChildren;
+  /** Draws it all, for this scale. */
+  children(scale: number): ComponentChildren;
   onMove(vertex: string, by: Point): void;
   onArrange(): void;
 }
@@ -114,7 +115,7 @@ export function Canvas({ size, bounds, children, onMove, onArrange }: CanvasProp
         <g
           transform={`translate(${size.width / 2} ${size.height / 2}) scale(${view.scale}) translate(${-view.x} ${-view.y})`}
         >
-          {children}
+          {children(view.scale)}
         </g>
       </svg>
       <div class="zoom">

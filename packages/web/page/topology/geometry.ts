@@ -1,3 +1,6 @@
+/** About how wide a character of a name is drawn. */
+export const NAME_CHARACTER = 7.8;
+
 export interface Point {
   x: number;
   y: number;

@@ -1,23 +1,31 @@
 import type { Size } from "../parts/size.ts";
 import { crowdPlaces, crowdSize } from "./crowd.ts";
-import { boundsOf, overlap, type Place, type Point } from "./geometry.ts";
+import { boundsOf, NAME_CHARACTER, overlap, type Place, type Point } from "./geometry.ts";
 import { componentsOf, type Graph, type Vertex } from "./graph.ts";
-import { spread } from "./stress.ts";
+import { type Span, spread } from "./stress.ts";
 
 export type Layout = Map<string, Place>;
 
-const CARD = { width: 140, height: 44 };
+const CARD = { width: 132, height: 44 };
+const [PADDING, WIDEST] = [48, 220];
 const PILL_HEIGHT = 30;
-/** The layout is made for discs, and then made this much wider to suit the cards. */
-const STRETCH = 1.75;
+/** The layout is made for discs, and then made wider to suit the cards: by the first of these, or less to fit. */
+const STRETCHES = [1.75, 1.45, 1.2];
+/** How much larger a later way must show than an earlier one to be chosen. */
+const WORTHWHILE = 1.08;
+/** Between two cards, for a link's knob. */
+const LEAST_GAP = 16;
 const [CARD_RADIUS, PILL_RADIUS, GAP] = [46, 30, 28];
 const SMALLEST_CROWD = 7;
 /** What is nearer than this to the axis lies on it. */
 const SNAP = 12;
 const COMPONENT_GAP = 48;
 
-const sizeOf = ({ kind, name }: Vertex): Size =>
-  kind === "domain" ? { width: Math.min(CARD.width, 48 + 7.5 * name.length), height: PILL_HEIGHT } : CARD;
+function sizeOf({ kind, name }: Vertex): Size {
+  const width = Math.min(WIDEST, PADDING + NAME_CHARACTER * name.length);
+  if (kind === "domain") return { width, height: PILL_HEIGHT };
+  return { ...CARD, width: Math.max(CARD.width, kind === "machine" ? width : 0) };
+}
 
 /** By domain, the machines that have no other link, where there are many. */
 function crowdsOf({ vertices, edges }: Graph): Map<string, string[]> {
@@ -33,14 +41,28 @@ function crowdsOf({ vertices, edges }: Graph): Map<string, string[]> {
 /** Pushes everything outwards until no two cards touch. */
 function loosen(places: Place[]): void {
   const touch = (): boolean =>
-    places.some((place, at) => places.slice(0, at).some((other) => overlap(place, other, 4)));
+    places.some((place, at) => places.slice(0, at).some((other) => overlap(place, other, LEAST_GAP)));
   for (let round = 0; round < 30 && touch(); round++) {
     for (const place of places) Object.assign(place, { x: place.x * 1.06, y: place.y * 1.06 });
   }
 }
 
-/** A connected graph, lying and standing. */
-function arrange(graph: Graph): [Layout, Layout] {
+/** A vertex that has one link, which is almost level or upright, moves to make it so. */
+function straighten(points: Point[], spans: Span[]): void {
+  const ends = spans.flatMap(({ from, to }) => [
+    [from, to],
+    [to, from],
+  ]);
+  for (const [leaf, other] of ends) {
+    if (ends.filter(([end]) => end === leaf).length > 1) continue;
+    for (const axis of ["x", "y"] as const) {
+      if (Math.abs(points[leaf][axis] - points[other][axis]) < 2.5 * SNAP) points[leaf][axis] = points[other][axis];
+    }
+  }
+}
+
+/** A connected graph, lying and standing, at each stretch. */
+function arrange(graph: Graph): Layout[] {
   const crowds = crowdsOf(graph);
   const crowded = new Set([...crowds.values()].flat());
   const core = graph.vertices.filter(({ id }) => !crowded.has(id));
@@ -49,7 +71,7 @@ function arrange(graph: Graph): [Layout, Layout] {
     const crowd = crowds.get(id);
     if (!crowd) return kind === "domain" ? PILL_RADIUS : CARD_RADIUS;
     const { width, height } = crowdSize(crowd.length);
-    return Math.max(width / STRETCH, height * 0.8) / 2;
+    return Math.max(width / STRETCHES[0], height * 0.8) / 2;
   });
   const spans = graph.edges.flatMap(({ member, domain }) => {
     const [from, to] = [indices.get(member), indices.get(domain)];
@@ -58,8 +80,9 @@ function arrange(graph: Graph): [Layout, Layout] {
   const spreadOut = spread(radii, spans);
   const isChain = spreadOut.every(({ y }) => Math.abs(y) < 3 * SNAP);
   const points = spreadOut.map(({ x, y }) => ({ x, y: isChain || Math.abs(y) < SNAP ? 0 : y }));
-  const complete = (turn: (point: Point) => Point): Layout => {
-    const places = points.map(turn).map(({ x, y }, index) => ({ ...sizeOf(core[index]), x: x * STRETCH, y }));
+  straighten(points, spans);
+  const complete = (turned: Point[], stretch: number): Layout => {
+    const places = turned.map(({ x, y }, index) => ({ ...sizeOf(core[index]), x: x * stretch, y }));
     loosen(places);
     const layout: Layout = new Map(core.map(({ id }, index) => [id, places[index]]));
     const lines = spans.map(({ from, to }): [Point, Point] => [places[from], places[to]]);
@@ -69,7 +92,8 @@ function arrange(graph: Graph): [Layout, Layout] {
     }
     return layout;
   };
-  return [complete((point) => point), complete(({ x, y }) => ({ x: y, y: x }))];
+  const standing = points.map(({ x, y }) => ({ x: y, y: x }));
+  return STRETCHES.flatMap((stretch) => [complete(points, stretch), complete(standing, stretch)]);
 }
 
 /** Sets the parts in rows of this many. */
@@ -93,13 +117,15 @@ function pack(parts: Layout[], perRow: number): Layout {
 /** Of the ways to set the graph, the one that can be shown largest in this room. */
 export function layOut(graph: Graph, room: Size): Layout {
   const parts = componentsOf(graph).map(arrange);
-  const candidates = [0, 1].flatMap((way) => {
+  let best = { layout: new Map() as Layout, scale: 0 };
+  for (const way of parts.at(0)?.keys() ?? []) {
     const turned = parts.map((ways) => ways[way]);
-    return turned.map((_, index) => pack(turned, index + 1));
-  });
-  const scales = candidates.map((layout) => {
-    const { width, height } = boundsOf(layout.values());
-    return Math.min(1, room.width / width, room.height / height);
-  });
-  return candidates[scales.indexOf(Math.max(...scales))] ?? new Map();
+    for (let perRow = 1; perRow <= parts.length; perRow++) {
+      const layout = pack(turned, perRow);
+      const { width, height } = boundsOf(layout.values());
+      const scale = Math.min(1, Math.max(1, room.width) / width, Math.max(1, room.height) / height);
+      if (scale > best.scale * WORTHWHILE) best = { layout, scale };
+    }
+  }
+  return best.layout;
 }

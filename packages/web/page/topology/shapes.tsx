@@ -6,13 +6,16 @@ import { addressesOf } from "../lab/addresses.ts";
 import { impairmentsOf, linkState } from "../lab/impairments.ts";
 import { ICONS, type IconName } from "../parts/icon.tsx";
 import { type Selection, select, selection } from "../selection.ts";
-import { between, type Place, type Point, rim } from "./geometry.ts";
+import { between, NAME_CHARACTER, type Place, type Point, rim } from "./geometry.ts";
 import type { Edge, Vertex } from "./graph.ts";
 
 /** Bytes per second. Less is a flow without a label. */
 const NOTABLE_RATE = 10_000;
 const BOW = 26;
-const [NAME_CHARACTER, DETAIL_CHARACTER] = [7.2, 6.3];
+const DETAIL_CHARACTER = 6.3;
+const NAME_PIXELS = 12.5;
+/** Below this scale a card has only its name, in larger letters. */
+const FAR = 0.75;
 
 function fitted(text: string, characters: number): string {
   const kept = Math.floor(characters) - 1;
@@ -55,6 +58,7 @@ function Item({ target, label, look, id, at, children }: ItemProps) {
 interface VertexProps {
   vertex: Vertex;
   place: Place;
+  scale: number;
   machine?: MachineState;
   domain?: DomainOutline;
 }
@@ -69,13 +73,15 @@ function captionOf({ vertex: { kind, name }, machine, domain }: VertexProps): [I
 }
 
 export function VertexShape(props: VertexProps) {
-  const { vertex, place, machine } = props;
+  const { vertex, place, machine, scale } = props;
   const { width, height } = place;
   const [icon, title, wanted] = captionOf(props);
   const detail = height > 40 ? wanted : undefined;
   const [left, top] = [-width / 2, -height / 2];
   const room = width - 36;
   const label = machine ? `${vertex.id}, ${machine.state}` : vertex.id;
+  const farTitle = fitted(title, (width - 8) / NAME_CHARACTER);
+  const boost = Math.min(0.9 / scale, (width - 8) / NAME_CHARACTER / farTitle.length, (0.62 * height) / NAME_PIXELS);
   const target: Selection = { kind: machine ? "machine" : "domain", name: vertex.name };
   return (
     <Item
@@ -86,16 +92,24 @@ export function VertexShape(props: VertexProps) {
       at={place}
     >
       <rect x={left} y={top} width={width} height={height} rx={vertex.kind === "domain" ? height / 2 : 7} />
-      <path class="glyph" d={ICONS[icon]} transform={`translate(${left + 9} -8)`} />
-      <text class="name" x={left + 32} y={detail ? -3 : 4.5}>
-        {fitted(title, room / NAME_CHARACTER)}
-      </text>
-      {detail && (
-        <text class="detail" x={left + 32} y={12}>
-          {fitted(detail, room / DETAIL_CHARACTER)}
+      {scale < FAR ? (
+        <text class="name" font-size={NAME_PIXELS * boost} y={4.5 * boost} text-anchor="middle">
+          {farTitle}
         </text>
+      ) : (
+        <>
+          <path class="glyph" d={ICONS[icon]} transform={`translate(${left + 9} -8)`} />
+          <text class="name" font-size={NAME_PIXELS} x={left + 32} y={detail ? -3 : 4.5}>
+            {fitted(title, room / NAME_CHARACTER)}
+          </text>
+          {detail && (
+            <text class="detail" x={left + 32} y={12}>
+              {fitted(detail, room / DETAIL_CHARACTER)}
+            </text>
+          )}
+        </>
       )}
-      {machine && <circle class="lamp" cx={-left - 2} cy={top + 2} r={4.5} />}
+      {machine && <circle class="lamp" cx={-left - 2} cy={top + 2} r={scale < FAR ? 6.5 : 4.5} />}
     </Item>
   );
 }
@@ -139,7 +153,7 @@ export function EdgeShape({ edge, member, domain, bow, isLabelled }: EdgeProps) 
         { x: 11, y: 10 - 6 * notes.length },
       ]
     : [
-        { x: 0, y: -10 },
+        { x: 0, y: bow && middle.y > (from.y + to.y) / 2 ? 17 : -10 },
         { x: 0, y: 36 },
       ];
   const drawing = (

@@ -12,10 +12,14 @@ interface TopologyProps {
   outline: Outline;
 }
 
+/** What the user has dragged stays while the topology is out of sight. */
+const layouts = new WeakMap<Outline, Layout>();
+
 function Drawing({ lab, outline, size }: TopologyProps & { size: Size }) {
   const graph = useMemo(() => graphOf(lab, outline), [outline]);
   const arranged = (): Layout => layOut(graph, { width: size.width - 2 * MARGIN, height: size.height - 2 * MARGIN });
-  const [layout, setLayout] = useState(arranged);
+  const [layout, setLayout] = useState(() => layouts.get(outline) ?? arranged());
+  layouts.set(outline, layout);
   const placeOf = (id: string): Place => layout.get(id) as Place;
   const stubs = graph.edges.filter(({ member }) => placeOf(member).trunk !== undefined);
   /** A domain takes its crowd along. */
@@ -33,17 +37,25 @@ function Drawing({ lab, outline, size }: TopologyProps & { size: Size }) {
   };
   return (
     <Canvas size={size} bounds={boundsOf(layout.values())} onMove={move} onArrange={() => setLayout(arranged())}>
-      <path class="trunk" d={stubs.map(({ member, domain }) => trunkPath(placeOf(member), placeOf(domain))).join("")} />
-      {graph.edges.map(edgeShape)}
-      {graph.vertices.map((vertex) => (
-        <VertexShape
-          key={vertex.id}
-          vertex={vertex}
-          place={placeOf(vertex.id)}
-          machine={vertex.kind === "machine" ? lab.machines.find(({ name }) => name === vertex.name) : undefined}
-          domain={outline.domains.find(({ name }) => name === vertex.name)}
-        />
-      ))}
+      {(scale) => (
+        <>
+          <path
+            class="trunk"
+            d={stubs.map(({ member, domain }) => trunkPath(placeOf(member), placeOf(domain))).join("")}
+          />
+          {graph.edges.map(edgeShape)}
+          {graph.vertices.map((vertex) => (
+            <VertexShape
+              key={vertex.id}
+              vertex={vertex}
+              scale={scale}
+              place={placeOf(vertex.id)}
+              machine={vertex.kind === "machine" ? lab.machines.find(({ name }) => name === vertex.name) : undefined}
+              domain={outline.domains.find(({ name }) => name === vertex.name)}
+            />
+          ))}
+        </>
+      )}
     </Canvas>
   );
 }

@@ -1,0 +1,234 @@
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { findLab } from "@simlab/lab";
+import { beforeAll, expect, it } from "vitest";
+import { liveHost, runIn, statusOf } from "../live/testing/host.ts";
+import { eventually } from "../testing/simlab.ts";
+import { describeWith } from "../testing/tools.ts";
+import { addressIn, BROWSER_TOOLS, browserTab, typewriterDisk } from "./testing/browser.ts";
+
+const MARKUP = "<img src=x onerror=alert(1)>";
+
+const LAB = {
+  domains: { lan: { capture: true, gateway: { ip: "10.0.0.254/24", nat: false } } },
+  machines: {
+    client: { nics: [{ domain: "lan", ip: "10.0.0.1/24" }] },
+    server: { nics: [{ domain: "lan", ip: "10.0.0.2/24" }], start: ["nc -ll -p 9 -e cat /dev/zero &"] },
+    kiosk: { disk: "./typewriter.img", memory: "16M", cpus: 2 },
+  },
+  steps: [
+    { machine: "client", run: "echo first", expect: "first" },
+    { machine: "server", run: `echo '${MARKUP}'`, expect: "something else" },
+    { wait: "1h" },
+  ],
+};
+
+describeWith([...BROWSER_TOOLS, "tcpdump"], "a lab's page in Chromium", () => {
+  const { folder, must, simlab, write } = liveHost();
+  const tab = browserTab();
+  const { button, view, see, choose, region } = tab;
+  const checkpoint = join(folder, "saved.ckpt");
+  let [page, address] = [];
+  const frames = (name) => page.getByRole("option", { name });
+  const portOf = async (link) =>
+    (await findLab("lab").ask("network", {})).domains[0].ports.find(({ name }) => name === link);
+
+  async function typeOnConsole(machine, line) {
+    await choose(`machine ${machine}`);
+    await view("Console");
+    await page.locator(".xterm").click();
+    await page.keyboard.insertText(line);
+    await page.keyboard.press("Enter");
+  }
+
+  beforeAll(async () => {
+    typewriterDisk(folder);
+    address = addressIn(await must("up", write("lab.yaml", LAB), "--detach", "--web"));
+    page = tab.page;
+  });
+
+  it("is on the loopback, refuses a visit without the token, and gives its address again", async () => {
+    expect(address).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/\?token=[\da-f]{48}$/);
+    expect(await must("web", "lab")).toBe(`${address}\n`);
+    expect((await page.goto(address.split("?")[0])).status()).toBe(403);
+    await see("The address has no token");
+    const clash = await simlab("up", "lab.yaml", "--name", "other", "--web", new URL(address).port);
+    expect(clash).toMatchObject({ status: 2, stderr: expect.stringContaining("the port is in use") });
+  });
+
+  it("shows the topology, in which the keyboard alone selects a machine", async () => {
+    await page.goto(address);
+    for (const item of ["machine kiosk, running", "domain lan", "gateway lan", "link client:eth0, up"])
+      await button(item).waitFor();
+    await page.getByRole("application", { name: "Topology" }).focus();
+    for (const key of ["ArrowDown", "Enter"]) await page.keyboard.press(key);
+    await region("machine client").waitFor();
+  });
+
+  it("takes a ping on a console, and lists, decodes and downloads its packets", async () => {
+    await page.getByLabel("Filter").fill("icmp or");
+    await page.getByRole("alert").waitFor();
+    await page.getByLabel("Filter").fill("icmp");
+    await typeOnConsole("client", "ping -c 2 -i 0.1 -p 41 10.0.0.2");
+    await see("2 packets received");
+    await frames(/echo reply id \d+ seq 1/).click();
+    expect(await frames(/10\.0\.0\.\d/).count()).toBe(4);
+    await region("Frame").getByText("IPv4", { exact: true }).click();
+    await button("Source 10.0.0.2").focus();
+    await page.locator(".digits mark", { hasText: /^0a 00 00 02$/ }).waitFor();
+    await see("AAAAAAAAAAAAAAAA", region("Frame"));
+
+    const [download] = await Promise.all([page.waitForEvent("download"), button("pcap").click()]);
+    const read = (file) =>
+      execFileSync("tcpdump", ["-nttxr", "-", "icmp"], { input: readFileSync(file), stdio: "pipe" }).toString();
+    const downloaded = read(await download.path());
+    expect(downloaded.match(/ICMP echo/g)).toHaveLength(4);
+    await eventually(() => read(join(folder, "out/lab/lan.pcap")).length >= downloaded.length);
+    expect(downloaded).toBe(read(join(folder, "out/lab/lan.pcap")));
+  });
+
+  it("cuts a link and shows the loss, and impairs it", async () => {
+    await choose("link server:eth0");
+    await button("Cut link").click();
+    await button("link server:eth0, down").waitFor();
+    await typeOnConsole("client", "ping -c 2 -i 0.1 -W 1 10.0.0.2");
+    await see("2 packets transmitted, 0 packets received, 100% packet loss");
+
+    await choose("link server:eth0");
+    await button("Reconnect").click();
+    await page.getByLabel("Delay", { exact: true }).fill("soon");
+    await button("Apply").click();
+    await see("delay: expected a time");
+    await page.getByLabel("Delay", { exact: true }).fill("1.5ms");
+    await button("Apply").click();
+    await button("link server:eth0, impaired, delay 1.5ms").waitFor();
+    expect(await portOf("server:eth0")).toMatchObject({ carrier: true, impairments: { delay: 1_500_000 } });
+    await button("Remove all").click();
+    await button("link server:eth0, up").waitFor();
+  });
+
+  it("types every character on a VGA screen, and says so where there is none", async () => {
+    await choose("machine client");
+    await view("Screen");
+    await see("This machine has no screen");
+    await choose("machine kiosk");
+    await page.getByAltText(/>$/).waitFor();
+    await page.getByRole("application", { name: "Screen" }).click();
+    const text = "`1234567890-=qwertyuiop[]\\asdfghjkl;' zxcvbnm,./";
+    await page.keyboard.type(text);
+    await page.keyboard.press("Shift+KeyA");
+    await page.getByAltText(`>${text}A`).waitFor();
+    expect(await page.locator(".screen img").evaluate((image) => image.decode().then(() => image.naturalWidth))).toBe(
+      720,
+    );
+    await page.keyboard.press("Control+]");
+    expect(await page.locator(":focus").textContent()).toBe("Screen");
+  });
+
+  it("shows statistics, port 80, disk activity, and devices with their connections", async () => {
+    await view("Statistics");
+    await page.locator(".post-codes code:last-child", { hasText: "5A" }).waitFor();
+    await see("512 B read, 0 B written");
+    await page.locator(".chart canvas").first().waitFor();
+    await choose("machine client");
+    await view("Devices");
+    await see("8086:100e");
+    await button("north.intc").click();
+    await button("ioapic.pin18").waitFor();
+  });
+
+  it("runs the lab's steps, and shows a guest's markup as text", async () => {
+    await view("Steps");
+    await button("Run all").click();
+    await see('The output does not contain "something else"');
+    expect(await page.locator(".steps [open] pre").textContent()).toBe(`${MARKUP}\n`);
+    expect(await page.locator("img").count()).toBe(0);
+    const states = () => page.locator(".steps .state").allTextContents();
+    await button("Run step 3 alone").click();
+    await see("running", region("Steps"));
+    await region("Steps").getByRole("button", { name: "Stop" }).click();
+    await button("Run all").waitFor();
+    expect(await states()).toEqual(["passed", "failed", "idle"]);
+    await view("Packets");
+  });
+
+  it("breaks on a filter, and steps from there in the debugger", async () => {
+    await runIn("lab", "client", "ping -q -i 0.02 10.0.0.2 >/dev/null &");
+    await page.getByLabel("Filter").fill("icmp[icmptype] = icmp-echoreply");
+    await button("Break on this filter").click();
+    await see("at a frame from server:eth0 in lan");
+    await see("echo reply", region("Frame"));
+    expect((await statusOf("lab")).state).toBe("paused");
+
+    await button("Save…").click();
+    await page.getByLabel("File on the lab's host").fill(checkpoint);
+    await button("Save").click();
+    await see(`Saved to ${checkpoint}`);
+    await button("Dismiss").click();
+
+    await view("Debugger");
+    const next = page.locator(".listing [aria-current=true] .muted");
+    const before = await next.textContent();
+    await button("Step").click();
+    await button("machine client, stopped").waitFor();
+    await eventually(async () => (await next.textContent()) !== before);
+    const { text } = await findLab("lab").ask("command", { machine: "client", line: "debug.execcmd r rip" });
+    await see(text.replace("rip=", ""), region("Registers"));
+    await button("Run").click();
+    await button("machine client, running").waitFor();
+    await runIn("lab", "client", "killall ping");
+  });
+
+  it("can be used during a bulk transfer", async () => {
+    await page.getByLabel("Filter").fill("");
+    await runIn("lab", "client", "sleep 1000 | nc 10.0.0.2 9 >/dev/null &");
+    await see(/^[\d,]{5,} frames/);
+    await see(/[kM]bit\/s/, region("Topology"));
+    expect(await page.getByRole("listbox").getByRole("option").count()).toBeLessThan(40);
+    await page.getByLabel("Filter").fill("udp port 53");
+    await typeOnConsole("client", "nslookup -type=a server 10.0.0.254 >/dev/null");
+    await frames(/DNS.*response A server 10\.0\.0\.2/).waitFor();
+    const { bytesIn } = await portOf("server:eth0");
+    await eventually(async () => (await portOf("server:eth0")).bytesIn > bytesIn);
+  });
+
+  it("says when the lab has gone down", async () => {
+    await must("down", "lab");
+    await see('Lab "lab" has gone down.');
+    expect(await button("Pause").isDisabled()).toBe(true);
+  });
+
+  it("leaves a run as it is, byte for byte, however closely it is watched", async () => {
+    /** From the checkpoint, through some pings, to a checkpoint of the end. */
+    async function runOn(name, flags, watch) {
+      const printed = await must("restore", checkpoint, "--detach", "--paused", "--name", name, ...flags);
+      const lab = findLab(name);
+      if (watch) await page.goto(`${addressIn(printed)}#machine=client`);
+      for (const tabName of ["Console", "Statistics", "Devices", "Debugger"]) {
+        if (watch) await view(tabName);
+        if (watch && tabName === "Console") await see("packet loss");
+        let isOver = false;
+        const broken = lab.ask("break", { filter: "icmp[icmptype] = icmp-echo and icmp[7] & 3 = 0", resume: true });
+        broken.finally(() => {
+          isOver = true;
+        });
+        while (watch && !isOver) await watch(lab);
+        await broken;
+      }
+      await lab.ask("save", { file: join(folder, `${name}.ckpt`) });
+      await must("down", name);
+      return [`${name}.ckpt`, `out/${name}/lan.pcap`].map((file) => readFileSync(join(folder, file)));
+    }
+    const methods = ["statistics", "screen", "devices", "processor"];
+    const lookAtAll = (lab) =>
+      Promise.all(
+        Object.keys(LAB.machines).flatMap((machine) => methods.map((method) => lab.ask(method, { machine }))),
+      );
+
+    const unwatched = await runOn("unwatched", []);
+    const watched = await runOn("watched", ["--web"], lookAtAll);
+    expect(unwatched[1].length).toBeGreaterThan(2000);
+    expect(watched.map((bytes, index) => bytes.equals(unwatched[index]))).toEqual([true, true]);
+  });
+});
