@@ -186,17 +186,22 @@ describeWith([...BROWSER_TOOLS, "tcpdump"], "a lab's page in Chromium", () => {
     await see(/^[\d,]{5,} frames/);
     await see(/[kM]bit\/s/, region("Topology"));
     expect(await page.getByRole("listbox").getByRole("option").count()).toBeLessThan(40);
-    await page.getByLabel("Filter").fill("udp port 53");
-    await typeOnConsole("client", "nslookup -type=a server 10.0.0.254 >/dev/null");
-    await frames(/DNS.*response A server 10\.0\.0\.2/).waitFor();
+    await page.getByLabel("Filter").fill("icmp and host 10.0.0.254");
+    await typeOnConsole("client", "ping -i 0.01 10.0.0.254");
+    await see("bytes from 10.0.0.254");
+    await frames(/echo reply/)
+      .first()
+      .waitFor();
     const { bytesIn } = await portOf("server:eth0");
     await eventually(async () => (await portOf("server:eth0")).bytesIn > bytesIn);
+    await button("Pause").click();
+    await button("Resume").waitFor();
   });
 
   it("says when the lab has gone down", async () => {
     await must("down", "lab");
-    await see('Lab "lab" has gone down.');
-    expect(await button("Pause").isDisabled()).toBe(true);
+    await see("This page shows the last that it saw");
+    expect(await button("Resume").isDisabled()).toBe(true);
   });
 
   it("leaves a run as it is, byte for byte, however closely it is watched", async () => {

@@ -12,7 +12,7 @@ const TOKEN_BYTES = 24;
 const MOST_TABS = 32;
 const LONGEST_MESSAGE = 1 << 20;
 const CHECK_MILLISECONDS = 20_000;
-const FAREWELL_MILLISECONDS = 1000;
+const FAREWELL_MILLISECONDS = 2000;
 const FILES = new Map([
   ["/", { name: "index.html", type: "text/html" }],
   ["/page.js", { name: "page.js", type: "text/javascript" }],

@@ -12,6 +12,17 @@ const KEPT_LOGS = 4;
 
 export type LoggedFrame = Omit<Packet, "bytes"> & { bytes: Uint8Array };
 
+function latest(frames: LoggedFrame[]): LoggedFrame[] {
+  let [kept, bytes] = [0, 0];
+  return frames.slice(
+    1 +
+      frames.findLastIndex((frame) => {
+        bytes += frame.bytes.length;
+        return ++kept > KEPT_FRAMES || bytes > KEPT_BYTES;
+      }),
+  );
+}
+
 /** The latest frames of one domain. */
 export class PacketLog {
   /** Those that match the filter. */
@@ -21,8 +32,8 @@ export class PacketLog {
   readonly missed = signal(0);
   /** The date at time 0, in seconds since 1970. */
   epoch = 0;
-  private frames: LoggedFrame[] = [];
-  private bytes = 0;
+  /** They are kept apart, so that a flood of them does not push out those that match. */
+  private hidden: LoggedFrame[] = [];
   private filter = "";
   private matches: FrameFilter = () => true;
   private call: OpenCall<"packets"> | undefined;
@@ -31,7 +42,7 @@ export class PacketLog {
   constructor(readonly domain: string) {}
 
   get total(): number {
-    return this.frames.length;
+    return this.shown.value.length + this.hidden.length;
   }
 
   /** Captures if it should and does not. */
@@ -57,11 +68,12 @@ export class PacketLog {
     if (filter === this.filter) return;
     [this.filter, this.matches] = [filter, compileFilter(filter)];
     this.call?.send({ filter });
-    this.shown.value = this.frames.filter(({ bytes }) => this.matches(bytes));
+    const all = [...this.shown.value, ...this.hidden].sort((first, second) => first.number - second.number);
+    this.sort(all, [], []);
   }
 
   clear(): void {
-    [this.frames, this.bytes, this.shown.value, this.missed.value] = [[], 0, [], 0];
+    [this.hidden, this.shown.value, this.missed.value] = [[], [], 0];
   }
 
   private add({ epoch, seen, packets }: Output<"packets">, earlier: number): void {
@@ -72,13 +84,12 @@ export class PacketLog {
     }));
     this.missed.value += earlier + seen - this.seen - added.length;
     [this.epoch, this.seen] = [epoch, earlier + seen];
-    const frames = this.frames.concat(added);
-    for (const { bytes } of added) this.bytes += bytes.length;
-    let first = 0;
-    while (frames.length - first > KEPT_FRAMES || this.bytes > KEPT_BYTES) this.bytes -= frames[first++].bytes.length;
-    this.frames = frames.slice(first);
-    const shown = this.shown.value.concat(added.filter(({ bytes }) => this.matches(bytes)));
-    this.shown.value = shown.filter(({ number }) => number >= this.frames[0].number);
+    this.sort(added, [...this.shown.value], this.hidden);
+  }
+
+  private sort(frames: LoggedFrame[], shown: LoggedFrame[], hidden: LoggedFrame[]): void {
+    for (const frame of frames) (this.matches(frame.bytes) ? shown : hidden).push(frame);
+    [this.hidden, this.shown.value] = [latest(hidden), latest(shown)];
   }
 }
 

@@ -31,7 +31,7 @@ afterEach(() => void vi.useRealTimers());
 describe("the packets of a page", () => {
   it("are a sample of a flood, with all that match the filter", async () => {
     const rig = await listen("arp");
-    rig.flood(10_000);
+    rig.flood(10_000, frameOf(EtherType.ipv4).subarray(0, 60));
     rig.flood(1, frameOf(EtherType.arp));
     vi.advanceTimersByTime(100);
     const { seen, packets: sent } = rig.batches.at(-1);
@@ -39,17 +39,18 @@ describe("the packets of a page", () => {
   });
 
   it("pile up only so far for a client that reads nothing, and cost nothing once it has gone", async () => {
-    const rig = await listen("");
+    const rig = await listen("arp");
     rig.peer.backlog = 1;
     for (let second = 0; second < 30; second++) {
       rig.flood(1000);
       vi.advanceTimersByTime(1000);
     }
+    rig.flood(1, frameOf(EtherType.arp));
     expect(rig.batches).toHaveLength(1);
     rig.peer.backlog = 0;
     vi.advanceTimersByTime(100);
-    expect(rig.batches[1].seen).toBe(30_000);
-    expect(rig.batches[1].packets.length).toBeLessThan(6000);
+    expect(rig.batches[1].packets.at(-1).number).toBe(30_001);
+    expect(rig.batches[1].packets.length).toBeLessThan(3000);
     for (const end of rig.endings) end();
     expect([rig.watcher, vi.getTimerCount()]).toEqual([undefined, 0]);
   });

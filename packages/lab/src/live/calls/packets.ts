@@ -1,3 +1,4 @@
+import type { FrameFilter } from "@simlab/wire";
 import type { CheckedParams, Packet } from "../api.ts";
 import { type Call, untilEnd } from "../call.ts";
 import type { LiveLab } from "../live-lab.ts";
@@ -6,18 +7,23 @@ import { checkedFilter } from "./frames.ts";
 const BATCH_MILLISECONDS = 100;
 const BURST_FRAMES = 4000;
 const FRAMES_PER_SECOND = 1000;
-const BACKLOG_BYTES = 8 << 20;
+/** What may wait for a slow client, before the others are left out and before those that match are too. */
+const BACKLOG_BYTES = { others: 4 << 20, wanted: 8 << 20 };
+
+const favouring = (filter: string): FrameFilter => (filter.trim() === "" ? () => false : checkedFilter(filter));
 
 /** A token bucket, on the host's clock. */
 class Allowance {
   private frames = BURST_FRAMES;
   private time = performance.now();
 
-  take(): boolean {
+  constructor(private readonly mostBacklog: number) {}
+
+  take(backlog: number): boolean {
     const now = performance.now();
     this.frames = Math.min(BURST_FRAMES, this.frames + ((now - this.time) * FRAMES_PER_SECOND) / 1000);
     this.time = now;
-    if (this.frames < 1) return false;
+    if (this.frames < 1 || backlog > this.mostBacklog) return false;
     this.frames--;
     return true;
   }
@@ -30,8 +36,8 @@ class Allowance {
 export async function packets(lab: LiveLab, params: CheckedParams<"packets">, call: Call<"packets">): Promise<null> {
   const { network } = lab.running;
   lab.requireName("domain", params.domain);
-  let matches = checkedFilter(params.filter ?? "");
-  const [wanted, others] = [new Allowance(), new Allowance()];
+  let matches = favouring(params.filter ?? "");
+  const [wanted, others] = [new Allowance(BACKLOG_BYTES.wanted), new Allowance(BACKLOG_BYTES.others)];
   const batch: Packet[] = [];
   let [seen, reported, batchBytes] = [0, 0, 0];
   const flush = (): void => {
@@ -40,7 +46,7 @@ export async function packets(lab: LiveLab, params: CheckedParams<"packets">, ca
   };
   const stop = await network.watch(params.domain, (bytes, time, from) => {
     seen++;
-    if (call.peer.backlog + batchBytes > BACKLOG_BYTES || !(matches(bytes) ? wanted : others).take()) return;
+    if (!(matches(bytes) ? wanted : others).take(call.peer.backlog + batchBytes)) return;
     batch.push({ number: seen, from, time, bytes: Buffer.from(bytes).toString("base64") });
     batchBytes += bytes.length;
   });
@@ -48,7 +54,7 @@ export async function packets(lab: LiveLab, params: CheckedParams<"packets">, ca
   call.onEnd(stop);
   call.onEnd(() => clearInterval(timer));
   call.onInput(({ filter }) => {
-    matches = checkedFilter(filter);
+    matches = favouring(filter);
   });
   flush();
   return untilEnd(call);
