@@ -23,7 +23,7 @@ function NoScreen() {
         </>
       ) : (
         <>
-          Add <code>--bios seabios</code> to give it them.
+          Add <code>--bios seabios</code> to give it them. <code>--novga</code> hides a screen that is there.
         </>
       )}
     </Empty>

@@ -1,5 +1,4 @@
 import { LINK_TYPE_ETHERNET, MAX_FRAME_LENGTH } from "@simlab/wire";
-import { SECOND } from "../format.ts";
 import type { LoggedFrame } from "./log.ts";
 
 const MICROSECOND_MAGIC = 0xa1b2c3d4;
@@ -13,7 +12,7 @@ export function pcapOf(frames: LoggedFrame[], epoch: number): Blob {
     Uint32Array.of(0, 0, MAX_FRAME_LENGTH, LINK_TYPE_ETHERNET),
   ];
   const records = frames.flatMap(({ time, bytes }) => {
-    const microseconds = Math.floor(epoch * 1e6 + (time * 1e6) / SECOND);
+    const microseconds = Math.round(epoch * 1e6) + Math.floor(time / 1000);
     return [Uint32Array.of(microseconds / 1e6, microseconds % 1e6, bytes.length, bytes.length), bytes.slice()];
   });
   return new Blob([...header, ...records], { type: "application/vnd.tcpdump.pcap" });
