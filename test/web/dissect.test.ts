@@ -20,7 +20,7 @@ const inIp = (protocol, ...parts) =>
     7,
   );
 const inUdp = (port, payload) =>
-  inIp(17, word(port === 67 ? 68 : 50_000), word(port), word(8 + payload.length), word(0), payload);
+  inIp(17, word(port === 67 ? 68 : 50_000 + port), word(port), word(8 + payload.length), word(0), payload);
 const inTcp = (port, payload) =>
   inIp(6, word(50_000), word(port), hex("00000001 00000002 6018 1000 0000 0000 020405b4"), payload);
 

@@ -49,7 +49,7 @@ export function browserTab() {
     browser = await chromium.launch({ executablePath, args: FLAGS, timeout: 280_000 });
     // Drawing moving traffic without a graphics card would cost more than the lab does.
     const page = await browser.newPage({ viewport: { width: 1280, height: 800 }, reducedMotion: "reduce" });
-    page.setDefaultTimeout(Number(process.env.PATIENCE ?? 280_000));
+    page.setDefaultTimeout(280_000);
     page.on("pageerror", (error) => troubles.push(error.stack));
     page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && troubles.push(message.text()));
     page.on(

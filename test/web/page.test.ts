@@ -3,34 +3,18 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { findLab } from "@simlab/lab";
 import { beforeAll, expect, it } from "vitest";
-import { liveHost, runIn, statusOf } from "../live/testing/host.ts";
-import { eventually } from "../testing/simlab.ts";
+import { liveHost, runIn } from "../live/testing/host.ts";
+import { eventually, launch } from "../testing/simlab.ts";
 import { describeWith } from "../testing/tools.ts";
 import { addressIn, BROWSER_TOOLS, browserTab, typewriterDisk } from "./testing/browser.ts";
+import { LAB, MARKUP } from "./testing/lab.ts";
 
-const MARKUP = "<img src=x onerror=alert(1)>";
-
-const LAB = {
-  domains: { lan: { capture: true, gateway: { ip: "10.0.0.254/24", nat: false } } },
-  machines: {
-    client: { nics: [{ domain: "lan", ip: "10.0.0.1/24" }] },
-    server: { nics: [{ domain: "lan", ip: "10.0.0.2/24" }], start: ["nc -ll -p 9 -e cat /dev/zero &"] },
-    kiosk: { disk: "./typewriter.img", memory: "16M", cpus: 2 },
-  },
-  steps: [
-    { machine: "client", run: "echo first", expect: "first" },
-    { machine: "server", run: `echo '${MARKUP}'`, expect: "something else" },
-    { wait: "1h" },
-  ],
-};
-
-describeWith([...BROWSER_TOOLS, "tcpdump"], "a lab's page in Chromium", () => {
+describeWith([...BROWSER_TOOLS, "tcpdump"], "the page in Chromium", () => {
   const { folder, must, simlab, write } = liveHost();
   const tab = browserTab();
   const { button, view, see, choose, region } = tab;
-  const checkpoint = join(folder, "saved.ckpt");
   let [page, address] = [];
-  const frames = (name) => page.getByRole("option", { name });
+  const frames = (hasText) => page.locator("[role=listbox] [role=option]", { hasText });
   const portOf = async (link) =>
     (await findLab("lab").ask("network", {})).domains[0].ports.find(({ name }) => name === link);
 
@@ -153,42 +137,17 @@ describeWith([...BROWSER_TOOLS, "tcpdump"], "a lab's page in Chromium", () => {
     await view("Packets");
   });
 
-  it("breaks on a filter, and steps from there in the debugger", async () => {
-    await runIn("lab", "client", "ping -q -i 0.02 10.0.0.2 >/dev/null &");
-    await page.getByLabel("Filter").fill("icmp[icmptype] = icmp-echoreply");
-    await button("Break on this filter").click();
-    await see("at a frame from server:eth0 in lan");
-    await see("echo reply", region("Frame"));
-    expect((await statusOf("lab")).state).toBe("paused");
-
-    await button("Save…").click();
-    await page.getByLabel("File on the lab's host").fill(checkpoint);
-    await button("Save").click();
-    await see(`Saved to ${checkpoint}`);
-    await button("Dismiss").click();
-
-    await view("Debugger");
-    const next = page.locator(".listing [aria-current=true] .muted");
-    const before = await next.textContent();
-    await button("Step").click();
-    await button("machine client, stopped").waitFor();
-    await eventually(async () => (await next.textContent()) !== before);
-    const { text } = await findLab("lab").ask("command", { machine: "client", line: "debug.execcmd r rip" });
-    await see(text.replace("rip=", ""), region("Registers"));
-    await button("Run").click();
-    await button("machine client, running").waitFor();
-    await runIn("lab", "client", "killall ping");
-  });
-
   it("can be used during a bulk transfer", async () => {
     await page.getByLabel("Filter").fill("");
+    // More frames than the page is sent. Without a limit, lab time would crawl and the test take long.
+    await findLab("lab").ask("link", { link: "server:eth0", rate: "30mbit" });
     await runIn("lab", "client", "sleep 1000 | nc 10.0.0.2 9 >/dev/null &");
-    await see(/^[\d,]{5,} frames/);
+    await see(/^[\d,]{5,} frames/, page.locator(".tally"));
     await see(/[kM]bit\/s/, region("Topology"));
-    expect(await page.getByRole("listbox").getByRole("option").count()).toBeLessThan(40);
+    expect(await page.locator(".packet-list .row").count()).toBeLessThan(40);
     await page.getByLabel("Filter").fill("icmp and host 10.0.0.254");
-    await typeOnConsole("client", "ping -i 0.01 10.0.0.254");
-    await see("bytes from 10.0.0.254");
+    await typeOnConsole("client", "ping -i 0.05 10.0.0.254");
+    await see("bytes from 10.0.0.254", page.locator(".xterm-rows"));
     await frames(/echo reply/)
       .first()
       .waitFor();
@@ -204,36 +163,55 @@ describeWith([...BROWSER_TOOLS, "tcpdump"], "a lab's page in Chromium", () => {
     expect(await button("Resume").isDisabled()).toBe(true);
   });
 
-  it("leaves a run as it is, byte for byte, however closely it is watched", async () => {
-    /** From the checkpoint, through some pings, to a checkpoint of the end. */
-    async function runOn(name, flags, watch) {
-      const printed = await must("restore", checkpoint, "--detach", "--paused", "--name", name, ...flags);
-      const lab = findLab(name);
-      if (watch) await page.goto(`${addressIn(printed)}#machine=client`);
-      for (const tabName of ["Console", "Statistics", "Devices", "Debugger"]) {
-        if (watch) await view(tabName);
-        if (watch && tabName === "Console") await see("packet loss");
-        let isOver = false;
-        const broken = lab.ask("break", { filter: "icmp[icmptype] = icmp-echo and icmp[7] & 3 = 0", resume: true });
-        broken.finally(() => {
-          isOver = true;
-        });
-        while (watch && !isOver) await watch(lab);
-        await broken;
-      }
-      await lab.ask("save", { file: join(folder, `${name}.ckpt`) });
-      await must("down", name);
-      return [`${name}.ckpt`, `out/${name}/lan.pcap`].map((file) => readFileSync(join(folder, file)));
-    }
-    const methods = ["statistics", "screen", "devices", "processor"];
-    const lookAtAll = (lab) =>
-      Promise.all(
-        Object.keys(LAB.machines).flatMap((machine) => methods.map((method) => lab.ask(method, { machine }))),
-      );
+  async function openNode(...flags) {
+    const node = launch([...flags, "--web"], { executable: "simlab-node" });
+    await node.said("?token=");
+    await page.goto(addressIn(node.seen.stderr));
+    return node;
+  }
 
-    const unwatched = await runOn("unwatched", []);
-    const watched = await runOn("watched", ["--web"], lookAtAll);
-    expect(unwatched[1].length).toBeGreaterThan(2000);
-    expect(watched.map((bytes, index) => bytes.equals(unwatched[index]))).toEqual([true, true]);
+  async function enter(label, line) {
+    await page.getByLabel(label).fill(line);
+    await page.keyboard.press("Enter");
+  }
+
+  it("of a lone node has the machine's console, screen, mouse and debugger", async () => {
+    const node = await openNode("--disk", join(folder, "typewriter.img"), "--memory", "16M");
+    await see(">", page.locator(".xterm-rows"));
+    await view("Screen");
+    await button("Use the mouse").click();
+    await page.waitForFunction("document.pointerLockElement !== null");
+    const screen = page.getByRole("application", { name: "Screen" });
+    await screen.evaluate((glass) => glass.dispatchEvent(new MouseEvent("mousemove", { movementX: 5 })));
+    await screen.dispatchEvent("mousedown", { button: 0 });
+    await page.getByAltText(/>R+L/).waitFor();
+    await page.keyboard.press("Control+]");
+
+    await view("Debugger");
+    await enter("Address of the memory", "7dfe");
+    await see(/^55 aa/, region("Memory"));
+    await enter("Address of the code", "7c00");
+    await see("xor ax, ax", region("Disassembly"));
+    await button("Break at 00007c00").click();
+    await button("Clear the breakpoint at 00007c00").waitFor();
+    await button("Reset").click();
+    await button("Reset now").click();
+    await see("stopped: breakpoint 0");
+    await button("Step").click();
+    await page.locator(".changed", { hasText: /^7c02$/ }).waitFor();
+    await enter("Debugger command", "r ax = 1234");
+    await see("1234", region("Registers"));
+
+    await view("Shell");
+    await enter("Automation command", "quit");
+    await see("simlab-node has ended");
+    expect(await node.ended).toMatchObject({ status: 0, stdout: expect.stringMatching(/^>R+L/) });
+  });
+
+  it("of a lone node outlasts its input with no machine open, and tells when the node has died", async () => {
+    const node = await openNode();
+    await see("No machine is open");
+    node.child.kill("SIGKILL");
+    await see("The connection is lost");
   });
 });
