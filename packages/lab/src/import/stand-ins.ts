@@ -27,6 +27,7 @@ export const STAND_INS: { path: string; usedBy: RegExp; text: string }[] = [
   { path: "/etc/init.d/quagga", usedBy: serviceCall("quagga"), text: QUAGGA },
   { path: "/etc/init.d/zebra", usedBy: serviceCall("zebra"), text: QUAGGA },
   { path: "/usr/lib/frr/docker-start", usedBy: /docker-start/, text: script(START_FRR) },
+  { path: "/etc/fstab", usedBy: /\bdhclient\b/, text: "# dhclient declines its lease without this file.\n" },
   { path: "/usr/local/bin/sudo", usedBy: /\bsudo\s/, text: script('exec env "$@"') },
   ...["apk", "apt", "apt-get", "dnf", "yum"].map((name) => ({
     path: `/usr/local/bin/${name}`,
