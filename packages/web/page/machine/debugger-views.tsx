@@ -2,6 +2,9 @@ import type { ProcessorView } from "@simlab/lab/api";
 import { useRef } from "preact/hooks";
 import { Action } from "../parts/button.tsx";
 
+/** A longer value has a line to itself. */
+const WIDEST_DIGITS = 16;
+
 /** Runs a command of the debugger. */
 export type Debug = (command: string) => Promise<unknown>;
 
@@ -22,23 +25,26 @@ export function Registers({ text, isStill }: { text: string; isStill: boolean })
   const seen = useRef({ latest: text, before: text });
   if (isStill && text !== seen.current.latest) seen.current = { latest: text, before: seen.current.latest };
   const earlier = new Set(seen.current.before.split(/\s/));
-  const flags = /\[(.*)\]/.exec(text)?.[1];
-  const registers = [...text.matchAll(/(\S+)=(\S+)/g)].map(([whole, name, value]) => (
-    <div key={name} class={value.length > 16 || name.length > 7 ? "wide" : undefined}>
+  const cell = ([whole, name, value]: RegExpExecArray) => (
+    <div key={name} class={value.length > WIDEST_DIGITS ? "wide" : undefined}>
       <dt>{name}</dt>
       <dd class={isStill && !earlier.has(whole) ? "changed" : undefined}>{value}</dd>
     </div>
-  ));
-  const flagsAt = registers.findIndex(({ key }) => String(key).endsWith("flags")) + 1;
+  );
+  // The flags come between the general registers and those of the system.
+  const [general, flags, system = ""] = text.split(/[[\]]/);
+  const cells = (part: string) => [...part.matchAll(/(\S+)=(\S+)/g)].map(cell);
   return (
-    <dl class="registers">
-      {registers.slice(0, flagsAt)}
-      <div>
-        <dt>set</dt>
-        <dd>{flags || "–"}</dd>
-      </div>
-      {registers.slice(flagsAt)}
-    </dl>
+    <>
+      <dl class="registers">
+        {cells(general)}
+        <div>
+          <dt>set</dt>
+          <dd>{flags || "–"}</dd>
+        </div>
+      </dl>
+      {system && <dl class="registers system">{cells(system)}</dl>}
+    </>
   );
 }
 

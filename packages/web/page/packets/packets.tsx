@@ -3,7 +3,7 @@ import type { LabState } from "@simlab/lab/api";
 import { compileFilter } from "@simlab/wire";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { isOnline } from "../api/connection.ts";
-import { count, fromBase64, plural, SECOND } from "../format.ts";
+import { count, fromBase64, plural, SECOND, sentence } from "../format.ts";
 import { listedDomain } from "../lab/dock-state.ts";
 import { Button } from "../parts/button.tsx";
 import { Empty } from "../parts/empty.tsx";
@@ -128,7 +128,7 @@ function Frames({ lab: { brokeAt }, log }: { lab: LabState; log: PacketLog }) {
       <div class="frames">
         {complaint.value && (
           <p class="banner error" role="alert">
-            {complaint.value}
+            {sentence(complaint.value)}
           </p>
         )}
         {brokeAt && (
