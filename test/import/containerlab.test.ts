@@ -5,7 +5,7 @@ import { formatMac } from "@simlab/wire";
 import fc from "fast-check";
 import { afterEach, describe, expect, it, vi } from "vitest";
 import { BadInput } from "../../packages/lab/src/errors.ts";
-import { joinWords, splitWords } from "../../packages/lab/src/import/shell-words.ts";
+import { joinWords, splitWords } from "../../packages/lab/src/shell-words.ts";
 import { temporaryFolder } from "../testing/folders.ts";
 import { load, loadFrom, refusal } from "./testing/labs.ts";
 
@@ -115,6 +115,8 @@ settings: {}`);
     plain: { exec: [ip route add default via 10.0.0.1] }
     rerouted: { exec: [ip route del default] }
     fixed: { mgmt-ipv4: 10.9.0.2 }
+    other:
+  links: [{ endpoints: [other:eth1, other:eth2] }]
 mgmt: { ipv4-subnet: 10.9.0.0/16 }`);
     expect(machines.plain.nics).toEqual([]);
     expect(machines.rerouted.nics).toMatchObject([{ addresses: [{ address: "10.9.0.3" }], via: ["10.9.0.1"] }]);

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { chmodSync, readFileSync } from "node:fs";
 import { createServer } from "node:https";
 import { join } from "node:path";
 import fc from "fast-check";
@@ -25,9 +25,10 @@ function bzImage(kernel) {
   return Buffer.concat([setup, payload]);
 }
 
-function buildDeb(name, compression, files, more = "") {
+export function buildDeb(name, compression, files, more = "") {
   const control = `Package: ${name}\nVersion: 1\nArchitecture: amd64\nMaintainer: none\nDescription: test\n${more}`;
   const root = temporaryFolder({ "DEBIAN/control": control, ...files });
+  for (const path of Object.keys(files)) if (path.startsWith("DEBIAN/")) chmodSync(join(root, path), 0o755);
   const path = join(temporaryFolder(), "built.deb");
   execFileSync("dpkg-deb", ["--nocheck", `-Z${compression}`, "--build", root, path], { stdio: "pipe" });
   return { file: `${name}.deb`, control, bytes: readFileSync(path) };

@@ -1,4 +1,3 @@
-export { nearest, suggestion } from "@simlab/input";
 export { hostAptIsUsable } from "./apt-source.ts";
 export { decompressXz, readTar } from "./archive.ts";
 export { cached, cachedChecksum, cacheFolder, sha256, withScratchFolder } from "./cache.ts";

@@ -1,5 +1,6 @@
 import { relative } from "node:path";
-import { type CacheEntry, cacheEntries, cacheFolder, removeUnused, suggestion } from "@simlab/debian";
+import { type CacheEntry, cacheEntries, cacheFolder, removeUnused } from "@simlab/debian";
+import { suggestion } from "@simlab/input";
 import { type Command, InvalidArgumentError } from "commander";
 import { MILLISECOND, parseDuration } from "../duration.ts";
 import { result, table, warn } from "./terminal.ts";

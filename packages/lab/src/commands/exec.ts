@@ -1,11 +1,12 @@
 import { once } from "node:events";
 import type { Command } from "commander";
 import { findLab } from "../live/find-lab.ts";
+import { joinWords } from "../shell-words.ts";
 import { signalStatus } from "./signals.ts";
 
 /** One word is a shell command line. Several are a program and its arguments, which reach it as they are. */
 function commandLine(words: string[]): string {
-  return words.length === 1 ? words[0] : words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
+  return words.length === 1 ? words[0] : joinWords(words);
 }
 
 async function exec(name: string, machine: string, words: string[], flags: { stdin: boolean }): Promise<void> {

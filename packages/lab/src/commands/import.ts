@@ -1,8 +1,9 @@
-import { mkdirSync, realpathSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Command } from "commander";
 import { BadInput, systemCause } from "../errors.ts";
 import { buildLab } from "../file/load.ts";
+import { isSameFile } from "../file/same-file.ts";
 import { importLab } from "../import/detect.ts";
 import { statusOf } from "../import/lab-folder.ts";
 import { labFileText } from "../import/write.ts";
@@ -18,7 +19,7 @@ function convert(path: string, { out, force }: { out?: string; force?: boolean }
   }
   buildLab(imported, warn);
   if (out === undefined) return void process.stdout.write(labFileText(imported));
-  if (statusOf(out) && realpathSync(out) === realpathSync(imported.file)) {
+  if (isSameFile(out, imported.file)) {
     throw new BadInput(`${out} is the file that is being imported. Give another name.`);
   }
   try {

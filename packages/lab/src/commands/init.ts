@@ -3,9 +3,11 @@ import { dirname, join, relative } from "node:path";
 import { installedPath } from "@simlab/node";
 import type { Command } from "commander";
 import { BadInput, systemCause } from "../errors.ts";
+import { USUAL_FILE } from "../file/find.ts";
+import { quoteWord } from "../shell-words.ts";
 import { labJsonSchemaText } from "../tools/schema/json-schema.ts";
 import { STARTER_LAB } from "../tools/starter.ts";
-import { progress, result, typed } from "./terminal.ts";
+import { progress, result } from "./terminal.ts";
 
 const SCHEMA = "lab.schema.json";
 const EXAMPLES = "topologies";
@@ -38,7 +40,7 @@ function schemaFor(folder: string): string {
 
 function writeStarter(path: string): string {
   const isFile = /\.ya?ml$/i.test(path) || statSync(path, { throwIfNoEntry: false })?.isFile();
-  const file = isFile ? path : join(path, "lab.yaml");
+  const file = isFile ? path : join(path, USUAL_FILE);
   refuseIfPresent(file);
   mkdirSync(dirname(file), { recursive: true });
   create(file, `# yaml-language-server: $schema=${schemaFor(dirname(file))}\n${STARTER_LAB}`);
@@ -56,7 +58,7 @@ function copyExamples(folder: string): string {
 function init(path = ".", { examples }: { examples?: boolean }): void {
   try {
     const lab = examples ? copyExamples(path) : writeStarter(path);
-    progress(`Next: simlab run ${typed(lab)}`);
+    progress(`Next: simlab run ${quoteWord(lab)}`);
   } catch (error) {
     throw error instanceof BadInput ? error : new BadInput(`cannot write to ${path}: ${systemCause(error)}.`);
   }

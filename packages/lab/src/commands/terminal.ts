@@ -15,9 +15,6 @@ export function table(rows: string[][]): void {
   }
 }
 
-/** Text as a user would type it in any POSIX shell. */
-export const typed = (text: string): string => (/^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
-
 export function warn(message: string): void {
   progress(`warning: ${message}`);
 }

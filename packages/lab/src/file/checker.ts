@@ -1,7 +1,6 @@
 import { accessSync, constants, statSync } from "node:fs";
 import { resolve } from "node:path";
-import { suggestion } from "@simlab/debian";
-import { type Path, type Problems, quoted } from "@simlab/input";
+import { type Path, type Problems, quoted, suggestion } from "@simlab/input";
 import { systemCause } from "../errors.ts";
 
 /** Checks the names and paths that a lab file refers to. */

@@ -5,6 +5,7 @@ import type { Lab } from "../lab.ts";
 import type { StepChecker } from "../steps/step.ts";
 import { Checker } from "./checker.ts";
 import { checkDomains } from "./domains.ts";
+import { findLabFile } from "./find.ts";
 import { buildMachines } from "./machines.ts";
 import { type LabConfig, labSchema } from "./schema.ts";
 
@@ -62,10 +63,11 @@ export function buildLab({ file, folder, value: config, problems }: LabSource, w
 }
 
 /**
- * Reads and checks a lab file, a containerlab file or a Kathara folder. Throws `BadInput` with a file:line:column line
+ * Reads and checks a lab file, a containerlab file or a folder with a lab. Throws `BadInput` with a file:line:column line
  * for each problem.
  */
-export function loadLab(file: string, warn: (message: string) => void = () => {}): Lab {
+export function loadLab(path: string, warn: (message: string) => void = () => {}): Lab {
+  const file = findLabFile(path);
   const source = importLab(file, warn) ?? { file, folder: dirname(resolve(file)), ...readDocument(file, labSchema) };
   return buildLab(source, warn);
 }

@@ -72,8 +72,8 @@ async function layer(
   return { archive: cpioArchive(tree.entries), complaints };
 }
 
-function baseNames(catalogue: Catalogue): string[] {
-  return [...FIRST, ...catalogue.essentialNames(), ...USUAL];
+export function baseSystem(catalogue: Catalogue): DebianPackage[] {
+  return catalogue.withDependencies([...FIRST, ...catalogue.essentialNames(), ...USUAL], LEFT_OUT);
 }
 
 /** Its archive is empty if the source has too few packages for a system, as a folder of .deb files may. */
@@ -83,7 +83,7 @@ function installedRoot(names: string[], installation: Installation, options: Ima
     withOpenSource(source, installation.progress, async (open) => {
       const { catalogue } = open;
       if (![...FIRST, ...USUAL, "dpkg"].every((name) => catalogue.has(name))) return { archive: "", complaints: "" };
-      const basePackages = catalogue.withDependencies(baseNames(catalogue), LEFT_OUT);
+      const basePackages = baseSystem(catalogue);
       const all = catalogue.withDependencies([...basePackages.map(({ name }) => name), ...names], LEFT_OUT);
       const key = [installation.recipe, basePackages.map((one) => one.sha256)];
       const base = await cached("debian", key, () => layer(installation, open, basePackages));

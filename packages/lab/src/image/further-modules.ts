@@ -1,7 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Catalogue, DebianPackage, GuestEntry, ImageOptions } from "@simlab/debian";
-import { cached, chooseSource, suggestion, unpackPackages } from "@simlab/debian";
+import { cached, chooseSource, unpackPackages } from "@simlab/debian";
+import { suggestion } from "@simlab/input";
 import { BadInput, Failure } from "../errors.ts";
 import { readCpio } from "./cpio.ts";
 import type { LinuxImage } from "./linux.ts";

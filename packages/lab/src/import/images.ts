@@ -15,13 +15,22 @@ export interface Software {
 }
 
 export const TOOLS = ["bash", "iproute2", "iputils-ping", "net-tools", "tcpdump"];
-/** The image keeps its pages elsewhere than Debian does. */
-const START_NGINX = "sed -i s,/var/www/html,/usr/share/nginx/html, /etc/nginx/sites-available/default && nginx";
+/** The image has a user of its own, and keeps its pages and its default server elsewhere than Debian does. */
+const START_NGINX = [
+  "echo nginx:x:33:33::/:/bin/false >>/etc/passwd",
+  "echo nginx:x:33: >>/etc/group",
+  "sed -i s,/var/www/html,/usr/share/nginx/html, /etc/nginx/sites-available/default",
+  "[ ! -e /etc/nginx/conf.d/default.conf ] || rm /etc/nginx/sites-enabled/default",
+  "nginx",
+].join("; ");
 const withTools = (...packages: string[]): Software => ({ packages: [...TOOLS, ...packages] });
+
+const BUSYBOX: Software = { packages: [], isBusyBox: true };
+/** Docker's own, perhaps on a mirror. Other publishers use these names for images with many more tools. */
+const BUSYBOX_IMAGE = /^([^/]*[.:][^/]*\/|(.*\/)?library\/)?(alpine|busybox)$/;
 
 /** By the last part of the image's name. The first match counts. */
 const IMAGES: [RegExp, Software][] = [
-  [/^(alpine|busybox)$/, { packages: [], isBusyBox: true }],
   [/(^|[-_])frr(outing)?($|[-_\d])/, { ...withTools("frr"), start: [START_FRR] }],
   [/^quagga$/, { ...withTools("frr"), lacks: "FRR reads Quagga's files in its place" }],
   [/^bird$/, withTools("bird")],
@@ -32,17 +41,18 @@ const IMAGES: [RegExp, Software][] = [
   [/^openbgpd$/, withTools("openbgpd")],
   [/^nginx$/, { ...withTools("nginx"), start: [START_NGINX], lacks: "nginx has Debian's settings" }],
   [/multitool/, { ...withTools(), lacks: "its web and SSH servers do not run" }],
-  [/^(debian|ubuntu|centos|fedora|rockylinux|almalinux|netshoot|nettools?|netkit_base)$/, withTools()],
+  [/^(alpine|busybox|debian|ubuntu|centos|fedora|rockylinux|almalinux|netshoot|nettools?|netkit_base)$/, withTools()],
 ];
 
 export function knownSoftware(image: string): Software | undefined {
   const path = image.toLowerCase().replace(/(:[^/]*)?(@.*)?$/, "");
+  if (BUSYBOX_IMAGE.test(path)) return BUSYBOX;
   if (/(^|\/)kathara\/(base|core)$/.test(path)) return withTools();
   return IMAGES.find(([pattern]) => pattern.test(path.slice(path.lastIndexOf("/") + 1)))?.[1];
 }
 
 export function installImage(machine: MachineDraft, at: number, image: string | undefined, notes: Notes): Software {
-  if (image === undefined) return { packages: [], isBusyBox: true };
+  if (image === undefined) return BUSYBOX;
   const software = knownSoftware(image) ?? { ...withTools(), lacks: "its own programs and files are not carried over" };
   const { packages, lacks } = software;
   for (const name of packages) machine.packages.add(name);

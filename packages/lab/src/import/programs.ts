@@ -12,6 +12,7 @@ const PACKAGES: Record<string, string> = {
   bash: "",
   bind9: "named bind",
   "bind9-dnsutils": "dig host nsupdate dnsutils bind-tools",
+  chrony: "chronyd chronyc",
   conntrack: "",
   curl: "",
   dnsmasq: "",
@@ -31,6 +32,7 @@ const PACKAGES: Record<string, string> = {
   "isc-dhcp-client": "dhclient",
   "isc-dhcp-relay": "dhcrelay",
   "isc-dhcp-server": "dhcpd",
+  ipvsadm: "",
   jq: "",
   keepalived: "",
   lldpd: "lldpcli",
@@ -45,6 +47,7 @@ const PACKAGES: Record<string, string> = {
   "openssh-server": "sshd openssh",
   openssl: "",
   openvpn: "",
+  procps: "pgrep pkill",
   python3: "",
   radvd: "",
   socat: "",
@@ -57,6 +60,14 @@ const FULLER_PACKAGES: Record<string, string> = {
   traceroute: "traceroute6",
   "bridge-utils": "brctl",
 };
+
+/** A lab starts its servers, and leaves it to its user to type the command that talks to them. */
+const CLIENTS = new Map([
+  ["apache2", "curl"],
+  ["haproxy", "curl"],
+  ["nginx", "curl"],
+  ["isc-dhcp-server", "isc-dhcp-client"],
+]);
 
 /** With their dependencies, these take tens of megabytes each. */
 const LARGE_PACKAGES = ["apache2", "bind9", "bind9-dnsutils", "nmap", "python3"];
@@ -127,7 +138,7 @@ export function installPrograms(
  * one with the large ones too.
  */
 export function sharePackages(machines: MachineDraft[]): void {
-  const all = [...new Set(machines.flatMap(({ packages }) => [...packages]))];
+  const all = machines.flatMap(({ packages }) => [...packages].flatMap((name) => [name, CLIENTS.get(name) ?? name]));
   const small = all.filter((name) => !LARGE_PACKAGES.includes(name));
   for (const { packages } of machines.filter(({ packages }) => packages.size > 0)) {
     for (const name of LARGE_PACKAGES.some((large) => packages.has(large)) ? all : small) packages.add(name);

@@ -27,7 +27,8 @@ export const STAND_INS: { path: string; usedBy: RegExp; text: string }[] = [
   { path: "/etc/init.d/quagga", usedBy: serviceCall("quagga"), text: QUAGGA },
   { path: "/etc/init.d/zebra", usedBy: serviceCall("zebra"), text: QUAGGA },
   { path: "/usr/lib/frr/docker-start", usedBy: /docker-start/, text: script(START_FRR) },
-  { path: "/etc/fstab", usedBy: /\bdhclient\b/, text: "# dhclient declines its lease without this file.\n" },
+  // Alpine's BusyBox has it, and Debian's has not.
+  { path: "/usr/local/bin/nohup", usedBy: /\bnohup\s/, text: script('trap "" HUP; exec "$@"') },
   { path: "/usr/local/bin/sudo", usedBy: /\bsudo\s/, text: script('exec env "$@"') },
   ...["apk", "apt", "apt-get", "dnf", "yum"].map((name) => ({
     path: `/usr/local/bin/${name}`,

@@ -1,4 +1,4 @@
-import { suggestion } from "@simlab/debian";
+import { suggestion } from "@simlab/input";
 import { Failure } from "../errors.ts";
 import { LabClient } from "./client.ts";
 import { LabRecord } from "./records.ts";

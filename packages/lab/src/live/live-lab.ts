@@ -1,6 +1,5 @@
 import { EventEmitter } from "node:events";
-import { suggestion } from "@simlab/debian";
-import { quoted } from "@simlab/input";
+import { quoted, suggestion } from "@simlab/input";
 import { MILLISECOND } from "../duration.ts";
 import { BadInput, Failure } from "../errors.ts";
 import { blockingMachine, untilBlocked } from "../run/automation.ts";

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, parse } from "node:path";
 import { BadInput, systemCause } from "../errors.ts";
+import { isSameFile } from "../file/same-file.ts";
 import { junitXml, type RunOutcome } from "./junit.ts";
 import type { Report, StepReport } from "./report.ts";
 
@@ -16,10 +17,10 @@ export class JunitFile {
     private readonly path: string,
     labFile: string,
   ) {
-    const [own, lab] = [path, labFile].map((file) => (existsSync(file) ? statSync(file) : undefined));
-    if (own && own.ino === lab?.ino && own.dev === lab.dev) {
+    if (isSameFile(path, labFile)) {
       throw new BadInput(`--junit would overwrite the lab file ${labFile}. Choose another name.`);
     }
+    const own = existsSync(path) ? statSync(path) : undefined;
     this.isRewritable = !own || own.isFile() || own.isDirectory();
     const name = parse(labFile).name;
     this.outcome = { name, planned: [], firstStep: 0, steps: [], error: UNFINISHED, started: new Date(), seconds: 0 };

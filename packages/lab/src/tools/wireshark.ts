@@ -4,13 +4,13 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { installedPath } from "@simlab/node";
-import { typed } from "../commands/terminal.ts";
+import { quoteWord } from "../shell-words.ts";
 
 const HEADING = '#!/bin/sh\n# Written by "simlab extcap install".\n';
 
 /** Wireshark is often started from a desktop, with a PATH that has neither Node nor simlab. */
 export function extcapScript(): string {
-  const words = [process.execPath, installedPath("dist/simlab.js")].map(typed);
+  const words = [process.execPath, installedPath("dist/simlab.js")].map(quoteWord);
   return `${HEADING}exec ${words.join(" ")} extcap serve "$@"\n`;
 }
 

@@ -1,6 +1,6 @@
 // What a node runs: its container's own command, those of its stages, and `exec`.
 import { quoted } from "@simlab/input";
-import { joinWords, splitWords } from "../shell-words.ts";
+import { joinWords, splitWords } from "../../shell-words.ts";
 import type { NodeContext } from "./host-inputs.ts";
 import type { Value } from "./value.ts";
 

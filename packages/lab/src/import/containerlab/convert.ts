@@ -1,16 +1,17 @@
 import { parse } from "node:path";
 import { quoted, readYamlText, suggestion } from "@simlab/input";
 import { Conversion, type ImportedLab } from "../conversion.ts";
-import { prepareFrr, START_FRR } from "../frr.ts";
+import { FRR_DAEMONS_FILE, prepareFrr, START_FRR } from "../frr.ts";
 import { installImage, knownSoftware } from "../images.ts";
 import { parseSize } from "../memory.ts";
 import type { Notes } from "../notes.ts";
 import { installPrograms } from "../programs.ts";
 import { convertCommands } from "./commands.ts";
+import { convertFrrKind, FRR_KINDS } from "./frr-kind.ts";
 import { convertBinds, convertEnvironment, type NodeContext } from "./host-inputs.ts";
 import { convertLinks, type Fate } from "./links.ts";
 import { ManagementNetwork } from "./management.ts";
-import { expandMagic, type Inheritance, TopologyNode } from "./node.ts";
+import { containerName, expandMagic, type Inheritance, TopologyNode } from "./node.ts";
 import { parseTopology, type Value } from "./value.ts";
 
 const BRIDGE_KINDS = ["bridge", "ovs-bridge"];
@@ -52,7 +53,8 @@ function fateOf(node: TopologyNode, conversion: Conversion): Fate {
     return "bridge";
   }
   const image = node.one("image")?.text();
-  if (kind === undefined ? !image || knownSoftware(image) : kind === "linux") return conversion.addMachine(at, name);
+  const isLinux = kind === undefined ? !image || knownSoftware(image) : ["linux", ...FRR_KINDS].includes(kind);
+  if (isLinux) return conversion.addMachine(at, name);
   const what = kind === undefined ? "it has no kind" : `its kind is ${quoted(kind)}`;
   conversion.notes.add(at, `node ${quoted(name)} is not carried over: ${what}, not linux. Its links lead nowhere.`);
   return "left out";
@@ -72,12 +74,14 @@ function convertNode(context: NodeContext, management: ManagementNetwork): void 
   const { node, machine, conversion } = context;
   const { notes } = conversion;
   const image = node.one("image");
-  const software = installImage(machine, image?.at ?? node.at, image?.text() || undefined, notes);
+  const isFrrKind = FRR_KINDS.includes(node.kind ?? "");
+  const software = installImage(machine, image?.at ?? node.at, image?.text() || (isFrrKind ? "frr" : undefined), notes);
   convertResolver(context);
   convertEnvironment(context);
   const brought = convertBinds(context);
+  if (isFrrKind) convertFrrKind(context, brought);
   // An image that is given FRR's list of daemons was made from FRR's, whatever it is called.
-  convertCommands(brought.has("/etc/frr/daemons") ? [START_FRR] : (software.start ?? []), context);
+  convertCommands(brought.has(FRR_DAEMONS_FILE) ? [START_FRR] : (software.start ?? []), context);
   management.join(node, machine);
   // A new network namespace takes this over from its host, where Docker has turned it on.
   machine.setSysctl(node.at, "net.ipv4.ip_forward", "1");
@@ -106,7 +110,7 @@ export function convertContainerlab(file: string, folder: string, warn: (message
   if (nodes.length === 0)
     notes.fault(top.get("topology")?.keyAt ?? 0, 'the file needs "topology", with "nodes" in it.');
   notes.problems.throwIfAny();
-  // A prefix only names containers, and x- keys only hold anchors.
+  // x- keys only hold anchors.
   nameOthers(new Map([...top].filter(([key]) => !/^x-/.test(key))), ["name", "prefix", "mgmt", "topology"], notes);
   nameOthers(topology, TOPOLOGY_KEYS, notes);
   const name = top.get("name")?.text() || parse(file).name.replace(/[.-]clab$/, "");
@@ -115,9 +119,15 @@ export function convertContainerlab(file: string, folder: string, warn: (message
   for (const [key, { keyAt }] of settings ?? []) {
     if (!/^ipv[46][-_]subnet$/.test(key)) notes.lose('"mgmt"', keyAt, quoted(key));
   }
-  const management = new ManagementNetwork(settings ?? new Map(), nodes, conversion);
+  const links = topology.get("links")?.items() ?? [];
+  const management = new ManagementNetwork(
+    settings ?? new Map(),
+    nodes,
+    links.length === 0 && nodes.length > 1,
+    conversion,
+  );
   const fates = new Map(nodes.map((node) => [node.name, fateOf(node, conversion)]));
-  convertLinks(topology.get("links")?.items() ?? [], fates, management.domain, conversion);
+  convertLinks(links, fates, management.domain, conversion);
   for (const node of nodes) {
     const machine = fates.get(node.name);
     if (machine === "bridge") {
@@ -126,5 +136,6 @@ export function convertContainerlab(file: string, folder: string, warn: (message
     if (typeof machine !== "object") continue;
     convertNode({ node, machine, conversion, expand: (text) => expandMagic(text, name, node.name) }, management);
   }
+  management.writeHosts((node) => containerName(top.get("prefix")?.text() ?? "clab", name, node));
   return conversion.finish(name);
 }

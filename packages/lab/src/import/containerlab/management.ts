@@ -7,6 +7,7 @@ import type { TopologyNode } from "./node.ts";
 import type { Value } from "./value.ts";
 
 const DEFAULT_SUBNETS = { 4: "172.20.20.0/24", 6: "3fff:172:20:20::/64" };
+const HOSTS_FILE = "/etc/hosts";
 /** These fail, and may take the rest of their script with them, unless there is a default route. */
 const NEEDS_DEFAULT_ROUTE = /\b(r|ro|route) +(d|del|delete|change) +(default|0\.0\.0\.0\/0)/;
 
@@ -20,10 +21,13 @@ export class ManagementNetwork {
   private name: string | undefined;
   private lastHost = 1;
   private readonly fixed: Set<string | undefined>;
+  private readonly members: { name: string; address: string; machine: MachineDraft }[] = [];
 
   constructor(
     private readonly settings: Map<string, Value>,
     nodes: TopologyNode[],
+    /** With no links, it is the only network that a lab has. */
+    private readonly isOnlyNetwork: boolean,
     private readonly conversion: Conversion,
   ) {
     this.fixed = new Set(nodes.map((node) => eitherSpelling((key) => node.one(key), "mgmt-ipv4")?.text()));
@@ -44,14 +48,25 @@ export class ManagementNetwork {
     if (mode?.text() === "none" || machine.hasAdapter("eth0")) return;
     if (mode && mode.text() !== "bridge") {
       notes.lose(machine.name, mode.keyAt, '"network-mode"', "each machine has a network stack of its own");
-    } else if (ipv4 || ipv6 || needsRoute || /\beth0\b/.test(code)) {
+    } else if (this.isOnlyNetwork || ipv4 || ipv6 || needsRoute || /\beth0\b/.test(code)) {
       const first = ipv4 ?? this.freeAddress();
       const via = needsRoute ? this.host(1) : undefined;
       machine.plug(node.at, { name: "eth0", domain: this.domain(), ip: ipv6 ? [first, ipv6] : first, via });
-      notes.add(node.at, "the management network becomes a closed domain, with no DNS and no way to the host.");
+      this.members.push({ name: node.name, address: first.split("/")[0], machine });
+      notes.add(node.at, "the management network becomes a closed domain, with no way to the host.");
     } else {
       notes.lose(machine.name, node.at, "the management interface eth0", "the lab makes no use of it");
     }
+  }
+
+  /** In place of Docker's DNS, which knows each node by its own name and by its container's. */
+  writeHosts(containerName: (node: string) => string): void {
+    const lines = this.members.map(({ name, address }) => {
+      const names = new Set([name, containerName(name)].filter((word) => /^[\w.-]+$/.test(word)));
+      return `${[address, ...names].join(" ")}\n`;
+    });
+    const text = `127.0.0.1 localhost\n::1 localhost\n${lines.join("")}`;
+    for (const { machine } of this.members) if (!machine.files.has(HOSTS_FILE)) machine.addFile(HOSTS_FILE, { text });
   }
 
   private subnet(family: 4 | 6): string {

@@ -68,3 +68,8 @@ export function expandMagic(text: string, lab: string, node: string): string {
   };
   return text.replace(/__clab(LabName|Dir|NodeName|NodeDir)__/g, (_, name: string) => values[name]);
 }
+
+export function containerName(prefix: string, lab: string, node: string): string {
+  if (prefix === "") return node;
+  return prefix === "__lab-name" ? `${lab}-${node}` : `${prefix}-${lab}-${node}`;
+}

@@ -3,10 +3,10 @@ import { isUtf8 } from "node:buffer";
 import { readdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { quoted } from "@simlab/input";
+import { joinWords } from "../../shell-words.ts";
 import type { Conversion } from "../conversion.ts";
 import type { MachineDraft } from "../draft.ts";
 import { isScript, shortFile } from "../lab-folder.ts";
-import { joinWords } from "../shell-words.ts";
 
 const RUNNER = "/usr/local/sbin/run-startup";
 const RUNNER_TEXT = `#!/bin/bash
