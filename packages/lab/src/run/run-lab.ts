@@ -20,12 +20,12 @@ export interface RunSettings extends LabSettings {
   onStep(report: StepReport, index: number): void;
 }
 
-export async function runStep(step: Step, lab: RunningLab): Promise<StepReport> {
+export async function runStep(step: Step, lab: RunningLab, signal?: AbortSignal): Promise<StepReport> {
   const [hostStart, labStart] = [performance.now(), lab.clock.now];
   // Saving alters nothing.
   const prepared = step.savesTo === undefined ? setUpRebooted(lab) : Promise.resolve();
   const { error, exit, output } = await lab.supervisor
-    .guard(prepared.then(() => step.run(lab)))
+    .guard(prepared.then(() => signal?.throwIfAborted()).then(() => step.run(lab, signal)))
     .catch((failure: unknown): StepOutcome => ({ error: messageOf(failure) }));
   return {
     ok: error === undefined,

@@ -52,9 +52,10 @@ export const replayStep = z.strictObject({ replay: hostPath, domain: z.string() 
         checker.problem("replay", `cannot replay ${error.message}.`);
       }
     },
-    async run(lab) {
+    async run(lab, signal) {
       let count = 0;
       for (const batch of batches(resolve(lab.definition.folder, replay), () => {})) {
+        signal?.throwIfAborted();
         await lab.network.inject(domain, batch);
         await lab.clock.pass(batch[batch.length - 1].delay);
         count += batch.length;

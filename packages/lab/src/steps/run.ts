@@ -30,11 +30,16 @@ function judge({ exit = 0, ...expectation }: Settings, status: number, output: B
   return judgeOutput(expectation, output);
 }
 
-async function attempt(settings: Settings, lab: RunningLab): Promise<StepOutcome> {
+async function attempt(settings: Settings, lab: RunningLab, signal?: AbortSignal): Promise<StepOutcome> {
   const machine = lab.machine(settings.machine);
   await setUpRebooted(lab, machine);
+  signal?.throwIfAborted();
   const job = machine.agent.start(settings.run);
-  const result = await machine.finish(job, settings.timeout ?? DEFAULT_TIMEOUT);
+  const kill = (): void => machine.agent.stop(job);
+  signal?.addEventListener("abort", kill);
+  const result = await machine
+    .finish(job, settings.timeout ?? DEFAULT_TIMEOUT)
+    .finally(() => signal?.removeEventListener("abort", kill));
   return result.exit === undefined ? result : { ...result, error: judge(settings, result.exit, result.output) };
 }
 
@@ -43,12 +48,12 @@ export const runStep = schema.transform(
     title: settings.run,
     machine: settings.machine,
     needsAgent: true,
-    async run(lab) {
+    async run(lab, signal) {
       const { retry = 0 } = settings;
       const machine = lab.machine(settings.machine);
       const end = lab.clock.now + retry;
       for (let tries = 1; ; tries++) {
-        const outcome = await attempt(settings, lab);
+        const outcome = await attempt(settings, lab, signal);
         if (outcome.error === undefined || retry === 0 || machine.isOff) return outcome;
         if (lab.clock.now >= end) {
           const effort = `${tries} ${tries === 1 ? "try" : "tries"} in ${formatDuration(retry)}`;

@@ -30,5 +30,6 @@ export interface Step {
   savesTo?: string;
   /** Runs when the file is loaded. */
   check?(checker: StepChecker): void;
-  run(lab: RunningLab): Promise<StepOutcome>;
+  /** Once `signal` is aborted the step does nothing more to the lab, and its outcome means nothing. */
+  run(lab: RunningLab, signal?: AbortSignal): Promise<StepOutcome>;
 }

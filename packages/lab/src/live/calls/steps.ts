@@ -1,4 +1,5 @@
 import { EventEmitter } from "node:events";
+import { stripVTControlCharacters } from "node:util";
 import { BadInput, Failure, messageOf } from "../../errors.ts";
 import { runStep } from "../../run/run-lab.ts";
 import type { CheckedParams, StepState } from "../api.ts";
@@ -6,8 +7,9 @@ import type { LiveLab } from "../live-lab.ts";
 
 const KEPT_OUTPUT_CHARACTERS = 16 << 10;
 
+/** Without colour codes, since it is not shown in a terminal. */
 const ending = (text: string): string =>
-  text.length > KEPT_OUTPUT_CHARACTERS ? `…${text.slice(-KEPT_OUTPUT_CHARACTERS)}` : text;
+  stripVTControlCharacters(text.length > KEPT_OUTPUT_CHARACTERS ? `…${text.slice(-KEPT_OUTPUT_CHARACTERS)}` : text);
 
 /** The steps of a lab that stays up, with the latest result of each. A run outlasts the client that began it. */
 export class StepRunner extends EventEmitter<{ change: [] }> {
@@ -31,7 +33,7 @@ export class StepRunner extends EventEmitter<{ change: [] }> {
     void this.perform(indices, this.run.signal);
   }
 
-  /** What the present step has begun goes on, but its result is no longer waited for. */
+  /** Kills the present step's command. A save or a restart that has begun is completed. */
   stop(): void {
     this.run?.abort();
     this.run = undefined;
@@ -43,7 +45,7 @@ export class StepRunner extends EventEmitter<{ change: [] }> {
   private async perform(indices: number[], signal: AbortSignal): Promise<void> {
     for (const index of indices) {
       this.set(index, { state: "running" });
-      const outcome = await this.attempt(index).catch(
+      const outcome = await this.attempt(index, signal).catch(
         (error) => ({ state: "failed", error: messageOf(error) }) as const,
       );
       if (signal.aborted) return;
@@ -53,12 +55,12 @@ export class StepRunner extends EventEmitter<{ change: [] }> {
     this.stop();
   }
 
-  private async attempt(index: number): Promise<Omit<StepState, "title">> {
+  private async attempt(index: number, signal: AbortSignal): Promise<Omit<StepState, "title">> {
     const { lab } = this;
     const step = lab.running.definition.steps[index];
     const machine = step.machine === undefined ? undefined : lab.machine(step.machine);
     if (machine && step.needsAgent && machine.state !== "running") throw machine.refusal;
-    const { ok, exit, output, error, seconds, labSeconds } = await runStep(step, lab.running);
+    const { ok, exit, output, error, seconds, labSeconds } = await runStep(step, lab.running, signal);
     return { state: ok ? "passed" : "failed", exit, output: ending(output), error, seconds, labSeconds };
   }
 
