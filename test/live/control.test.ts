@@ -1,5 +1,6 @@
 // One lab serves all these tests, in order.
 
+import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
@@ -9,8 +10,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { findLab } from "@simlab/lab";
 import { beforeAll, describe, expect, it } from "vitest";
 import { portIn } from "../debugger/testing/guest.ts";
+import { plugIn } from "../mediator/testing/adapter.ts";
 import { parsePcap, tsharkFields } from "../testing/captures.ts";
 import { eventually } from "../testing/simlab.ts";
+import { describeWith } from "../testing/tools.ts";
 import { liveHost, runIn, statusOf } from "./testing/host.ts";
 
 const { folder, start, startOnTerminal, simlab, must, write, ...host } = liveHost();
@@ -115,6 +118,19 @@ it("names what a command has got wrong", async () => {
   const endings = await Promise.all(cases.map(([words]) => simlab(...words)));
   expect(endings).toMatchObject(cases.map(([, status, text]) => ({ status, stderr: containing(text) })));
   expect(readFileSync(join(folder, "kept.pcap"), "utf8")).toBe("kept");
+});
+
+describeWith(["iproute2"], "the lab's own mediator", () => {
+  it("admits no other program of the host", async () => {
+    const { pid } = await host.describe("duo");
+    const children = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").trim().split(" ");
+    const listening = execFileSync("ss", ["-Hltnp"], { encoding: "utf8" }).split("\n");
+    const [own, ...others] = listening.filter((line) => children.some((child) => line.includes(`pid=${child},`)));
+    const [address] = /127\.0\.0\.1:\d+/.exec(own);
+    expect(others).toEqual([]);
+    expect((await fetch(`http://${address}/status`)).status).toBe(401);
+    await expect(plugIn(7, `lan@${address}`)).rejects.toThrow("needs a token");
+  });
 });
 
 it("shares a console between a terminal and a pipe", async () => {

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { type Cue, type MachineDescription, NodeProcess, type SavedOrigin, type WriteOptions } from "@simlab/node";
+import type { Cue, MachineDescription, NodeProcess, SavedOrigin, WriteOptions } from "@simlab/node";
 import { formatMac } from "@simlab/wire";
 import { type MachineSetup, readHost, type SavedHost } from "../checkpoint/saved-host.ts";
 import { formatDuration, SECOND } from "../duration.ts";
@@ -39,7 +39,6 @@ export type Trouble = "panic" | "reset" | "fault" | "lost";
 
 /** One machine's node process, console and agent. It tells the supervisor when the guest or the process dies. */
 export class RunningMachine {
-  readonly node = new NodeProcess();
   readonly console = new ConsoleBuffer();
   readonly agent: Agent;
   isOff = false;
@@ -55,6 +54,7 @@ export class RunningMachine {
 
   constructor(
     readonly definition: Machine,
+    readonly node: NodeProcess,
     outputFolder: string,
     private readonly clock: LabClock,
     private readonly supervisor: Supervisor,

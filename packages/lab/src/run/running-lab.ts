@@ -1,6 +1,7 @@
+import { randomUUID } from "node:crypto";
 import { dirname, join } from "node:path";
 import { MediatorClient } from "@simlab/mediator";
-import { installedPath, type MachineDescription } from "@simlab/node";
+import { installedPath, type MachineDescription, NodeProcess } from "@simlab/node";
 import { formatMac } from "@simlab/wire";
 import { startFromSharedBoots } from "../boot/boot-cache.ts";
 import type { SavedLab } from "../checkpoint/saved-lab.ts";
@@ -38,6 +39,8 @@ export class RunningLab {
   readonly pacedBecause: string | undefined;
   readonly network: MediatorClient;
   private readonly mediatorLog: LogFile;
+  /** Keeps the host's other users out of a mediator that the lab starts. */
+  private readonly token: string | undefined;
   private boots: BootFiles[] = [];
 
   constructor(
@@ -46,7 +49,9 @@ export class RunningLab {
     private readonly saved?: SavedLab,
   ) {
     const { mediator } = definition;
-    const source = mediator ? { join: mediator } : { executable: installedPath("dist/simlab-mediator.js") };
+    this.token = mediator ? undefined : randomUUID();
+    const executable = installedPath("dist/simlab-mediator.js");
+    const source = mediator ? { join: mediator } : { executable, token: this.token };
     this.mediatorLog = new LogFile(join(settings.outputFolder, "mediator.log"), (failure) =>
       this.supervisor.fail(failure),
     );
@@ -130,8 +135,8 @@ export class RunningLab {
     // The node processes load while the mediator starts.
     const opened = supervisor.guard(this.network.open(plan, { input: lab.folder, output: outputFolder }));
     for (const machine of lab.machines) {
-      const running = new RunningMachine(machine, outputFolder, clock, supervisor);
-      const { node } = running;
+      const node = new NodeProcess(this.token);
+      const running = new RunningMachine(machine, node, outputFolder, clock, supervisor);
       node.on("paused", () => progress(`machine "${machine.name}" ${node.isPaused ? "is stopped" : "goes on"}`));
       this.machines.set(machine.name, running);
     }

@@ -43,7 +43,7 @@ export async function runDaemon(flags: Flags): Promise<void> {
 
 /** Serves the launcher that started this process, until that launcher is gone. Its lab's warnings go to it, not to the log. */
 export async function runPrivate(): Promise<void> {
-  const server = new MediatorServer(new Mediator({ log: stderrLogger("fatal") }));
+  const server = new MediatorServer(new Mediator({ log: stderrLogger("fatal") }), { token: process.env.SIMLAB_TOKEN });
   const stopped = stopSignal();
   await server.listen({ host: LOOPBACK, port: 0 });
   await Promise.race([stopped, server.serveOwner(socketChannel(new Socket({ fd: OWNER_DESCRIPTOR })))]);

@@ -14,7 +14,10 @@ const INJECTED_FRAMES_PER_REQUEST = 256;
 const WATCH_NUMBERS = 0x10000;
 
 /** Either start a private mediator from this bundle, or join the one at `[scheme://]host[:port]`. */
-export type MediatorSource = { executable: string } | { join: string; token?: string };
+export type MediatorSource = ({ executable: string } | { join: string }) & {
+  /** What the mediator asks of its clients. */
+  token?: string;
+};
 
 export interface MediatorEvents {
   /** Something for the user: a duplicate MAC, a capture that stopped, a shared mediator that went or came back. */
@@ -63,7 +66,7 @@ export class MediatorClient extends EventEmitter<MediatorEvents> {
           if (capture) this.captures.push(await startJoinedCapture(this, name, capture));
         }
       } else {
-        this.process = new MediatorProcess(this.source.executable, (text) => this.emit("log", text));
+        this.process = new MediatorProcess(this.source.executable, this.source.token, (text) => this.emit("log", text));
         this.address.port = await this.configure(this.process.channel, {
           ...given,
           domains: Object.fromEntries(settings),

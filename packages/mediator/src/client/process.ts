@@ -13,9 +13,10 @@ export class MediatorProcess {
   readonly exited: Promise<string>;
   private readonly child: ChildProcess;
 
-  constructor(executable: string, onLog: (text: string) => void) {
+  constructor(executable: string, token: string | undefined, onLog: (text: string) => void) {
     // In a process group of its own, so that Ctrl-C reaches the launcher alone and it can end things in order.
     this.child = spawn(process.execPath, [executable, PRIVATE_FLAG], {
+      env: { ...process.env, SIMLAB_TOKEN: token },
       detached: true,
       stdio: ["ignore", "ignore", "pipe", "pipe"],
     });

@@ -60,10 +60,12 @@ export class NodeProcess extends EventEmitter<NodeEvents> {
   private ending = false;
   private exit: NodeExit | undefined;
 
-  constructor(executable = installedPath("dist/simlab-node.js")) {
+  /** `token` admits it to a mediator, in place of $SIMLAB_TOKEN. */
+  constructor(token = process.env.SIMLAB_TOKEN) {
     super();
     // In a process group of its own, so that Ctrl-C reaches the launcher alone and it can end things in order.
-    this.child = fork(executable, [CONTROLLED_FLAG], {
+    this.child = fork(installedPath("dist/simlab-node.js"), [CONTROLLED_FLAG], {
+      env: { ...process.env, SIMLAB_TOKEN: token },
       execArgv: [],
       detached: true,
       serialization: "advanced",
