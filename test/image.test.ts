@@ -36,7 +36,10 @@ describeWith(["dpkg", "xz-utils", "openssl", "busybox"], "building the image", (
     expect(listing(initrd.subarray(second))).not.toContain("README");
 
     mirror.files.clear();
-    expect(await build(["--mirror", mirror.url, "--packages", "tool"], env)).toMatchObject({ status: 0, stderr: "" });
+    expect(await build(["--mirror", mirror.url, "--packages", "tool"], env)).toMatchObject({
+      status: 0,
+      stderr: `warning: ${mirror.url} lacks Debian's base system, so packages are only unpacked\n`,
+    });
   });
 
   it("refuses what a mirror cannot vouch for", async () => {

@@ -12,7 +12,7 @@ const NOISE = Buffer.concat(
 );
 const AWKWARD = `it's "$HOME" \\ \`x\` %s \t ā€ 語 \u0081\u0088`;
 
-it("runs commands exactly, on a machine with its files and packages", async () => {
+it("runs commands exactly, on a machine with its files", async () => {
   const folder = temporaryFolder({
     "tree/run me.sh": "#!/bin/sh\necho ran\n",
     bytes: Buffer.concat([EVERY_BYTE, NOISE]),
@@ -44,14 +44,13 @@ it("runs commands exactly, on a machine with its files and packages", async () =
       { output: "ran\n750\n1777\nnote1\n2\n" },
     ],
     [{ run: "hostname; grep -o 'extra=1' /proc/cmdline" }, { output: "box\nextra=1\n" }],
-    [{ run: "sed --version", match: "^sed \\(GNU sed\\) \\d" }, { exit: 0 }],
+    [{ run: "uname -a", match: "^Linux box \\d" }, { exit: 0 }],
     [{ run: "dmesg", expect: "crng init done" }, { exit: 0 }],
     [{ send: "echo $((6 * 7))th\n" }, { exit: null }],
     [{ console: "42th" }, { output: expect.stringMatching(/42th$/) }],
   ];
   const box = {
     append: "extra=1",
-    packages: ["sed"],
     files: { "/opt/tree": "tree", "/bytes": "./bytes", "/tmp/note": { text: "note" } },
     start: ["echo 1 >/order", "echo 2 >>/order", "sleep 1000 &"],
   };

@@ -1,6 +1,6 @@
 import { deepStrictEqual } from "node:assert";
 import { expect, it } from "vitest";
-import { LinuxGuest, plainImage } from "./testing/linux-guest.ts";
+import { LinuxGuest, plainImage } from "../testing/linux-guest.ts";
 
 const WORK = "for cpu in 1 2 4 8; do (taskset $cpu seq 3000 | taskset $cpu md5sum) & done; wait";
 

@@ -2,9 +2,9 @@ import { chmodSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileS
 import { basename, dirname, join } from "node:path";
 import { linuxImage } from "@simlab/lab";
 import { expect, it } from "vitest";
+import { essence } from "../lockstep/testing/lossy-lab.ts";
 import { temporaryFolder } from "../testing/folders.ts";
 import { passLab } from "../testing/simlab.ts";
-import { essence } from "./testing/lossy-lab.ts";
 
 /** A cache that has the image, and no boot. */
 async function cacheWithoutBoots() {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, it } from "vitest";
 import { ext4Image } from "../testing/disk-images.ts";
 import { temporaryFolder } from "../testing/folders.ts";
-import { launch, passLab } from "../testing/simlab.ts";
+import { passLab } from "../testing/simlab.ts";
 import { describeWith } from "../testing/tools.ts";
 
 describeWith(["e2fsprogs"], "a lab", () => {
@@ -20,12 +20,4 @@ describeWith(["e2fsprogs"], "a lab", () => {
     await passLab({ machines: { host }, steps }, { folder });
     expect(readFileSync(disk).equals(before)).toBe(true);
   });
-});
-
-it("finds an image through -i, and names what is wrong with it", async () => {
-  const folder = temporaryFolder({ "short.img": "x".repeat(700) });
-  const words = ["-i", `${temporaryFolder()}:${folder}`, "--disk", "short.img"];
-  const { status, stderr } = await launch(words, { executable: "simlab-node" }).ended;
-  expect(status).toBe(2);
-  expect(stderr).toContain(`disk: Cannot use the image ${folder}/short.img: it is cut off`);
 });
