@@ -8,6 +8,7 @@ import { FileTree } from "../../packages/lab/src/image/file-tree.ts";
 import { linuxImage } from "../../packages/lab/src/image/linux.ts";
 import { buildDeb } from "../testing/debian.ts";
 import { temporaryFolder } from "../testing/folders.ts";
+import { passLab } from "../testing/simlab.ts";
 
 const POSTINST = `#!/bin/sh
 { date +%s.%N; od -An -N16 -tx1 /dev/urandom; echo $$; } >/etc/chance
@@ -45,4 +46,28 @@ it("gives the same bytes in two empty caches, and warns on every use of a script
   expect(tree.text("/etc/chance")).toMatch(/^\d+\.\d{9}\n( \w\w){16}\n\d+\n$/);
   expect(otherTree.text("/etc/chance")).toBe(tree.text("/etc/chance"));
   expect(sha256(other.bytes)).toBe(sha256(first.bytes));
+});
+
+it("lets ISC's DHCP server start by its init script, and serve a plain udhcpc on an adapter of any name", async () => {
+  const files = {
+    "/etc/default/isc-dhcp-server": { text: "INTERFACESv4=eth0\n" },
+    "/etc/dhcp/dhcpd.conf": {
+      text: "subnet 10.0.0.0 netmask 255.0.0.0 { range 10.0.0.7; option routers 10.0.0.1; }\n",
+    },
+  };
+  await passLab({
+    domains: { lan: {} },
+    machines: {
+      server: { packages: ["isc-dhcp-server"], nics: [{ domain: "lan", ip: "10.0.0.1/8" }], files },
+      client: { nics: [{ domain: "lan", name: "lan.1" }] },
+    },
+    steps: [
+      { machine: "server", run: "service isc-dhcp-server start && service isc-dhcp-server status" },
+      {
+        machine: "client",
+        run: "udhcpc -nq -i lan.1 && ip route",
+        match: "via 10.0.0.1 dev lan.1 +metric 100[^]*src 10.0.0.7",
+      },
+    ],
+  });
 });

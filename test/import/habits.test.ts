@@ -57,3 +57,14 @@ it("a folder stands for its lab.yaml, unless it has a lab to import", () => {
   expect(Object.keys(load({ ...own, "lab.conf": "pc[0]=A" }).machines)).toEqual(["pc"]);
   expect(refusal({ "other.yaml": "" })).toContain("has no lab.yaml, no *.clab.yml and no lab.conf");
 });
+
+it("file names and kinds may be in capitals", () => {
+  expect(load({ "LAB.CONF": "pc[0]=A" }).machines.pc.wiring).toEqual(["eth0 A"]);
+  expect(Object.keys(loadNodes({ a: { kind: "Linux" } }).machines)).toEqual(["a"]);
+});
+
+it("a lab whose name must change is told its new one", () => {
+  const { lab, said } = load({ "lab.conf": 'LAB_NAME="Réseau 1"\npc[0]=A' });
+  expect(lab.name).toBe("Reseau-1");
+  expect(said).toContain('the lab "Réseau 1" gets the name Reseau-1.');
+});

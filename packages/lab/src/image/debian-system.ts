@@ -25,6 +25,8 @@ const RECIPE_VERSION = 1;
 const FIRST = ["base-passwd", "mawk"];
 /** Beside the essential packages. The last two make the folders and users that packages declare for systemd. */
 const USUAL = ["adduser", "busybox", "netbase", "systemd-standalone-tmpfiles", "systemd-standalone-sysusers"];
+/** What packages need without saying so, since every usual Debian has it. This init script calls `ps -p`. */
+const UNDECLARED = new Map([["isc-dhcp-server", ["procps"]]]);
 /** The guest has its own init and modprobe, and its /usr is merged from the start. */
 const LEFT_OUT = "install-info kmod systemd systemd-sysv udev usr-is-merged usrmerge".split(" ");
 /** iconv's tables for old character sets are most of the C library's size. */
@@ -113,7 +115,8 @@ export async function debianSystem(
   const { progress = () => {} } = options;
   const installer = sha256(cpioArchive(guestScripts("installer")));
   const recipe = [RECIPE_VERSION, await cachedChecksum(image.kernel), installer];
-  const root = await installedRoot([...new Set(packages)].sort(), { image, recipe, progress }, options);
+  const names = packages.flatMap((name) => [name, ...(UNDECLARED.get(name) ?? [])]);
+  const root = await installedRoot([...new Set(names)].sort(), { image, recipe, progress }, options);
   const archive = join(root, "archive");
   if ((await cachedChecksum(archive)) === sha256("")) {
     progress(`warning: ${chooseSource(options).name} lacks Debian's base system, so packages are only unpacked`);

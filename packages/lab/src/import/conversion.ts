@@ -116,10 +116,12 @@ export class Conversion {
     return name;
   }
 
-  finish(name: string): ImportedLab {
+  finish(wanted: string): ImportedLab {
     const { file, machines } = this;
     const { problems } = this.notes;
     problems.throwIfAny();
+    const name = safeName(wanted, LONGEST_NAME, "lab");
+    if (name !== wanted) this.notes.add(0, `the lab ${quoted(wanted)} gets the name ${name}.`);
     sharePackages(machines);
     const memories = machines.map((machine) => memoryOf(machine, this.notes));
     const notes = this.notes.sayAll();
@@ -132,7 +134,7 @@ export class Conversion {
     }
     const document: LabDocument = JSON.parse(
       JSON.stringify({
-        name: safeName(name, LONGEST_NAME, "lab"),
+        name,
         defaults: takeDefaults(machines),
         domains: recordOf(this.domains),
         machines: Object.fromEntries(

@@ -19,7 +19,7 @@ export function importLab(path: string, warn: (message: string) => void): Import
   // A pipe can be read only once, and has no folder for a lab's other files.
   if (!statusOf(file)?.isFile()) return undefined;
   const folder = dirname(resolve(file));
-  const isKathara = basename(file) === KATHARA_FILE;
+  const isKathara = KATHARA_FILE.test(basename(file));
   if (!isKathara && !isContainerlab(file)) return undefined;
   const real = realpathSync(file);
   if (!isWithin(real, realpathSync(folder))) {

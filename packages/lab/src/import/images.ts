@@ -25,6 +25,7 @@ const START_NGINX = [
 ].join("; ");
 const withTools = (...packages: string[]): Software => ({ packages: [...TOOLS, ...packages] });
 
+const TOOLBOX: Software = { ...withTools(), lacks: "its other programs come only if the lab's commands call them" };
 const BUSYBOX: Software = { packages: [], isBusyBox: true };
 /** Docker's own, perhaps on a mirror. Other publishers use these names for images with many more tools. */
 const BUSYBOX_IMAGE = /^([^/]*[.:][^/]*\/|(.*\/)?library\/)?(alpine|busybox)$/;
@@ -40,14 +41,14 @@ const IMAGES: [RegExp, Software][] = [
   [/^dnsmasq$/, withTools("dnsmasq")],
   [/^openbgpd$/, withTools("openbgpd")],
   [/^nginx$/, { ...withTools("nginx"), start: [START_NGINX], lacks: "nginx has Debian's settings" }],
-  [/multitool/, { ...withTools(), lacks: "its web and SSH servers do not run" }],
-  [/^(alpine|busybox|debian|ubuntu|centos|fedora|rockylinux|almalinux|netshoot|nettools?|netkit_base)$/, withTools()],
+  [/multitool/, { ...TOOLBOX, lacks: `its web and SSH servers do not run, and ${TOOLBOX.lacks}` }],
+  [/^(alpine|busybox|debian|ubuntu|centos|fedora|rockylinux|almalinux|netshoot|nettools?|netkit_base)$/, TOOLBOX],
 ];
 
 export function knownSoftware(image: string): Software | undefined {
   const path = image.toLowerCase().replace(/(:[^/]*)?(@.*)?$/, "");
   if (BUSYBOX_IMAGE.test(path)) return BUSYBOX;
-  if (/(^|\/)kathara\/(base|core)$/.test(path)) return withTools();
+  if (/(^|\/)kathara\/(base|core)$/.test(path)) return TOOLBOX;
   return IMAGES.find(([pattern]) => pattern.test(path.slice(path.lastIndexOf("/") + 1)))?.[1];
 }
 

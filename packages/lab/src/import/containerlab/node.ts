@@ -25,8 +25,9 @@ export class TopologyNode {
     { defaults, kinds, groups }: Inheritance,
   ) {
     const kindOfGroup = (keys: Keys): string | undefined => textOf(groups.get(textOf(keys, "group") ?? ""), "kind");
-    this.kind = textOf(own, "kind") ?? kindOfGroup(own) ?? kindOfGroup(defaults) ?? textOf(defaults, "kind");
-    const ofKind = kinds.get(this.kind ?? "linux");
+    const kind = textOf(own, "kind") ?? kindOfGroup(own) ?? kindOfGroup(defaults) ?? textOf(defaults, "kind");
+    this.kind = kind?.toLowerCase();
+    const ofKind = kinds.get(kind ?? "linux");
     const ofGroup = groups.get(textOf(own, "group") ?? textOf(ofKind, "group") ?? textOf(defaults, "group") ?? "");
     this.levels = [defaults, ofKind, ofGroup, own].flatMap((keys) => keys ?? []);
   }
