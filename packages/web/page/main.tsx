@@ -50,8 +50,8 @@ function Page() {
       <Banner />
       <main>
         <Body />
+        <Notices />
       </main>
-      <Notices />
     </>
   );
 }

@@ -1,9 +1,11 @@
 // The part of the control API that concerns one machine. A lab serves it for each of its own, and a node for itself.
 import { z } from "zod";
+import type { ServedCall } from "../control/call-session.ts";
 import type { DeviceView, ProcessorView, ScreenView, Statistics } from "./views.ts";
 
 const LONGEST_MOVE = 32_767;
 const MOST_EVENTS = 1024;
+const CONSOLE_BACKLOG_BYTES = 1 << 20;
 
 const machine = z.string();
 const distance = z.int().min(-LONGEST_MOVE).max(LONGEST_MOVE);
@@ -75,6 +77,18 @@ export interface MachineSummary {
 /** What `follow` sends on a node of its own, where a lab sends its state. It has no machine while none is open. */
 export interface NodeState {
   node: MachineSummary | null;
+}
+
+/** Passes a console's output on. A client that is far behind misses some, and never slows the machine. */
+export function consoleSender(
+  call: Pick<ServedCall<never, MachineAnswers["console"]["output"]>, "peer" | "send">,
+): (bytes: Uint8Array) => void {
+  let lost = 0;
+  return (bytes) => {
+    const isBehind = call.peer.backlog > CONSOLE_BACKLOG_BYTES;
+    if (!isBehind) call.send({ bytes: Buffer.from(bytes).toString("base64"), lost });
+    lost = isBehind ? lost + bytes.length : 0;
+  };
 }
 
 /** The handlers of the panel's methods. */

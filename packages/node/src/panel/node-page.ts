@@ -7,13 +7,11 @@ import { CallSession, type HandlersOf, type ServedCall, untilEnd, WentDown } fro
 import { installedPath } from "../installation.ts";
 import { logWarning } from "../log.ts";
 import type { Workbench } from "../workbench/workbench.ts";
-import { MACHINE_REQUESTS, type MachineAnswers, type NodeState, panelHandlers } from "./api.ts";
+import { consoleSender, MACHINE_REQUESTS, type MachineAnswers, type NodeState, panelHandlers } from "./api.ts";
 import { answerPanel } from "./panel.ts";
 
 /** Commands, gdb and the guest all change the state, and none of them tells. */
 const LOOK_MILLISECONDS = 100;
-/** A client that has more unread misses output, and never slows the machine. */
-const BACKLOG_BYTES = 1 << 20;
 
 const REQUESTS = { ...MACHINE_REQUESTS, follow: { params: z.strictObject({}) } };
 type Handlers = HandlersOf<typeof REQUESTS, MachineAnswers & { follow: { output: NodeState } }>;
@@ -45,12 +43,7 @@ function attachConsole(bench: Workbench, call: Parameters<Handlers["console"]>[1
     serialCables: [cable],
     settings,
   } = bench.current;
-  let lost = 0;
-  const show = (bytes: Uint8Array): void => {
-    const isBehind = call.peer.backlog > BACKLOG_BYTES;
-    if (!isBehind) call.send({ bytes: Buffer.from(bytes).toString("base64"), lost });
-    lost = isBehind ? lost + bytes.length : 0;
-  };
+  const show = consoleSender(call);
   show(cable.tap.recent);
   cable.tap.listeners.add(show);
   call.onEnd(() => cable.tap.listeners.delete(show));

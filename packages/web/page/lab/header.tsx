@@ -10,10 +10,12 @@ import { SaveButton } from "./save.tsx";
 function Clocks() {
   if (!clock.value) return null;
   const { time, hostTime, speed } = clock.value;
+  const measured = isOnline() && Number.isFinite(speed) ? `${speed.toFixed(speed < 0.95 ? 2 : 1)}×` : "–";
   const readings = {
     [node.value ? "Machine time" : "Lab time"]: stopwatch(time),
     "Real time": stopwatch(hostTime),
-    Speed: isOnline() && Number.isFinite(speed) ? `${speed.toFixed(speed < 0.95 ? 2 : 1)}×` : "–",
+    // A paced lab's time is the host's, however far its machines fall behind.
+    Speed: lab.value?.lockstep === false ? "paced" : measured,
   };
   return (
     <dl class="clocks">

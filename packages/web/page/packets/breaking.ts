@@ -1,5 +1,6 @@
 import { signal } from "@preact/signals";
 import { open } from "../api/connection.ts";
+import { lab } from "../api/state.ts";
 import { showPackets } from "../lab/dock-state.ts";
 import { notify, notifyOfFailure } from "../parts/notices.tsx";
 
@@ -17,7 +18,9 @@ export function breakOn(filter: string): void {
   call.result
     .then(({ frame, exact }) => {
       showPackets(frame.domain);
-      if (!exact) notify("success", "The lab could not stop in front of this frame, and is paused shortly after it.");
+      // In a paced lab that is the rule, and the list says so.
+      if (!exact && lab.value?.lockstep)
+        notify("success", "The lab could not stop in front of this frame, and is paused shortly after it.");
     }, notifyOfFailure)
     .finally(disarm);
 }

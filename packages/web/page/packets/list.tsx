@@ -1,35 +1,34 @@
 // biome-ignore-all lint/a11y/useSemanticElements: Only the rows in view exist, which a table cannot do.
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { SECOND } from "../format.ts";
 import { Button } from "../parts/button.tsx";
 import { useSize } from "../parts/size.ts";
 import { columnsOf, dissect } from "./dissect.ts";
+import type { FrameClock } from "./frame-clock.ts";
 import type { LoggedFrame } from "./log.ts";
 
 const ROW_PIXELS = 22;
 const SPARE_ROWS = 4;
-const HEADS = ["No.", "Lab time", "From", "Source", "Destination", "Protocol", "Length", "Summary"];
+const HEADS = ["No.", "Time", "From", "Source", "Destination", "Protocol", "Length", "Summary"];
 
 interface ListProps {
   frames: LoggedFrame[];
+  clock: FrameClock;
   selected: LoggedFrame | undefined;
   onSelect(frame: LoggedFrame): void;
 }
 
-function Row({
-  frame,
-  top,
-  isSelected,
-  onSelect,
-}: {
+interface RowProps {
   frame: LoggedFrame;
+  clock: FrameClock;
   top: number;
   isSelected: boolean;
   onSelect(): void;
-}) {
+}
+
+function Row({ frame, clock, top, isSelected, onSelect }: RowProps) {
   const { number, time, from, bytes } = frame;
   const { ends, protocol, summary } = useMemo(() => columnsOf(dissect(bytes)), [bytes]);
-  const cells = [number, (time / SECOND).toFixed(6), from, ...ends, protocol, bytes.length, summary];
+  const cells = [number, clock.read(time), from, ...ends, protocol, bytes.length, summary];
   return (
     // biome-ignore lint/a11y/useKeyWithClickEvents: The list takes the keys.
     <div
@@ -49,7 +48,7 @@ function Row({
 }
 
 /** It follows the latest frame until the user scrolls up or selects one. */
-export function PacketList({ frames, selected, onSelect }: ListProps) {
+export function PacketList({ frames, clock, selected, onSelect }: ListProps) {
   const scroller = useRef<HTMLDivElement>(null);
   const { height } = useSize(scroller);
   const [isFollowing, setFollowing] = useState(true);
@@ -103,7 +102,7 @@ export function PacketList({ frames, selected, onSelect }: ListProps) {
     <div class="packet-list">
       <div class="row head" aria-hidden="true">
         {HEADS.map((head) => (
-          <span key={head}>{head}</span>
+          <span key={head}>{head === "Time" ? clock.name : head}</span>
         ))}
       </div>
       <div
@@ -120,6 +119,7 @@ export function PacketList({ frames, selected, onSelect }: ListProps) {
             <Row
               key={frame.number}
               frame={frame}
+              clock={clock}
               top={(first + index) * ROW_PIXELS}
               isSelected={frame === selected}
               onSelect={() => choose(first + index)}

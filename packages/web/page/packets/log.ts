@@ -1,7 +1,7 @@
-import { signal } from "@preact/signals";
+import { effect, signal, untracked } from "@preact/signals";
 import type { Output, Packet } from "@simlab/lab/api";
 import { compileFilter, type FrameFilter } from "@simlab/wire";
-import { type OpenCall, open } from "../api/connection.ts";
+import { Disconnected, isOnline, type OpenCall, open } from "../api/connection.ts";
 import { fromBase64 } from "../format.ts";
 import { notifyOfFailure } from "../parts/notices.tsx";
 
@@ -30,6 +30,8 @@ export class PacketLog {
   readonly isCapturing = signal(true);
   /** How many the lab left out because they came too fast. */
   readonly missed = signal(0);
+  /** Whether it has captured again after a lost connection. */
+  readonly hasGap = signal(false);
   /** The date at time 0, in seconds since 1970. */
   epoch = 0;
   /** They are kept apart, so that a flood of them does not push out those that match. */
@@ -38,6 +40,7 @@ export class PacketLog {
   private matches: FrameFilter = () => true;
   private call: OpenCall<"packets"> | undefined;
   private seen = 0;
+  private wasCutOff = false;
 
   constructor(readonly domain: string) {}
 
@@ -47,11 +50,14 @@ export class PacketLog {
 
   /** Captures if it should and does not. */
   resume(): void {
-    if (this.call || !this.isCapturing.peek()) return;
+    if (this.call || !this.isCapturing.peek() || !isOnline()) return;
+    if (this.wasCutOff) this.hasGap.value = true;
+    this.wasCutOff = false;
     const earlier = this.seen;
     this.call = open("packets", { domain: this.domain, filter: this.filter }, (batch) => this.add(batch, earlier));
     this.call.result.catch((error: Error) => {
       this.call = undefined;
+      this.wasCutOff = error instanceof Disconnected;
       notifyOfFailure(error);
     });
   }
@@ -73,7 +79,7 @@ export class PacketLog {
   }
 
   clear(): void {
-    [this.hidden, this.shown.value, this.missed.value] = [[], [], 0];
+    [this.hidden, this.shown.value, this.missed.value, this.hasGap.value] = [[], [], 0, false];
   }
 
   private add({ epoch, seen, packets }: Output<"packets">, earlier: number): void {
@@ -107,6 +113,7 @@ export function logOf(domain: string): PacketLog {
   return log;
 }
 
-export function resumeLogs(): void {
-  for (const log of logs.values()) log.resume();
-}
+// Captures go on after a lost connection, whether or not their list is in sight.
+effect(() => {
+  if (isOnline()) for (const log of logs.values()) untracked(() => log.resume());
+});

@@ -3,14 +3,15 @@ import type { LabState } from "@simlab/lab/api";
 import { compileFilter } from "@simlab/wire";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { isOnline } from "../api/connection.ts";
-import { count, fromBase64, plural, SECOND, sentence } from "../format.ts";
+import { count, fromBase64, plural, sentence } from "../format.ts";
 import { listedDomain } from "../lab/dock-state.ts";
 import { Button } from "../parts/button.tsx";
 import { Empty } from "../parts/empty.tsx";
 import { armed, breakOn } from "./breaking.ts";
 import { Detail } from "./detail.tsx";
+import { LAB_TIME, timeOfDay } from "./frame-clock.ts";
 import { PacketList } from "./list.tsx";
-import { type LoggedFrame, logOf, type PacketLog, resumeLogs } from "./log.ts";
+import { type LoggedFrame, logOf, type PacketLog } from "./log.ts";
 import { download, pcapOf } from "./pcap.ts";
 
 /** A half-typed filter is not complained of at once. */
@@ -83,6 +84,11 @@ function Tools({ lab, log }: { lab: LabState; log: PacketLog }) {
         {shown.length < log.total ? `${count(shown.length)} of ` : ""}
         {plural(log.total, "frame")}
         {missed > 0 && <span class="waiting" title={MISSED_ADVICE}>{`, ${count(missed)} skipped`}</span>}
+        {log.hasGap.value && (
+          <span class="waiting" title="Frames that passed while the connection was lost are not listed.">
+            , with a gap
+          </span>
+        )}
       </span>
       <Button
         look="plain"
@@ -114,7 +120,7 @@ function NoFrames({ log }: { log: PacketLog }) {
   return <Empty icon="packets" title={`Waiting for frames in ${log.domain}`} />;
 }
 
-function Frames({ lab: { brokeAt }, log }: { lab: LabState; log: PacketLog }) {
+function Frames({ lab: { brokeAt, lockstep }, log }: { lab: LabState; log: PacketLog }) {
   const [selected, setSelected] = useState<LoggedFrame | "break" | undefined>(undefined);
   const held = useMemo(() => brokeAt && fromBase64(brokeAt.bytes), [brokeAt?.bytes]);
   useEffect(() => {
@@ -133,14 +139,20 @@ function Frames({ lab: { brokeAt }, log }: { lab: LabState; log: PacketLog }) {
         )}
         {brokeAt && (
           <p class="banner" role="status">
-            {`Paused at ${(brokeAt.time / SECOND).toFixed(6)} s, at a frame from ${brokeAt.from} in ${brokeAt.domain}.`}
+            {lockstep ? `Paused at ${LAB_TIME.read(brokeAt.time)} s, at` : "Paused just after"}
+            {` a frame from ${brokeAt.from} in ${brokeAt.domain}.`}
             <button type="button" class="link" hidden={selected === "break"} onClick={() => setSelected("break")}>
               Show it
             </button>
           </p>
         )}
         {frames.length > 0 ? (
-          <PacketList frames={frames} selected={frame} onSelect={setSelected} />
+          <PacketList
+            frames={frames}
+            clock={lockstep ? LAB_TIME : timeOfDay(log.epoch)}
+            selected={frame}
+            onSelect={setSelected}
+          />
         ) : (
           <NoFrames log={log} />
         )}
@@ -153,11 +165,10 @@ function Frames({ lab: { brokeAt }, log }: { lab: LabState; log: PacketLog }) {
 
 function DomainPackets({ lab, domain }: { lab: LabState; domain: string }) {
   const log = useMemo(() => logOf(domain), [domain]);
-  const online = isOnline();
   useEffect(() => {
     log.setFilter(filter.value);
-    if (online) resumeLogs();
-  }, [log, filter.value, online]);
+    log.resume();
+  }, [log, filter.value]);
   return (
     <>
       <Tools lab={lab} log={log} />

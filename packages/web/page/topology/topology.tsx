@@ -2,10 +2,11 @@ import type { LabState, Outline } from "@simlab/lab/api";
 import { useMemo, useRef, useState } from "preact/hooks";
 import { type Size, useSize } from "../parts/size.ts";
 import { Canvas, MARGIN } from "./canvas.tsx";
+import { EdgeShape, trunkPath } from "./edge-shape.tsx";
 import { boundsOf, type Place, type Point } from "./geometry.ts";
 import { type Edge, graphOf } from "./graph.ts";
 import { type Layout, layOut } from "./layout.ts";
-import { EdgeShape, trunkPath, VertexShape } from "./shapes.tsx";
+import { VertexShape } from "./vertex-shape.tsx";
 
 interface TopologyProps {
   lab: LabState;
@@ -28,12 +29,12 @@ function Drawing({ lab, outline, size }: TopologyProps & { size: Size }) {
     const shifted = (place: Place): Place => ({ ...place, x: place.x + by.x, y: place.y + by.y });
     setLayout((now) => new Map([...now].map(([id, place]) => [id, moved.has(id) ? shifted(place) : place])));
   };
-  const edgeShape = (edge: Edge) => {
+  const edgeShape = (edge: Edge, scale: number) => {
     const siblings = graph.edges.filter(({ member }) => member === edge.member);
     const twins = siblings.filter(({ domain }) => domain === edge.domain);
     const bow = twins.indexOf(edge) - (twins.length - 1) / 2;
     const ends = { member: placeOf(edge.member), domain: placeOf(edge.domain) };
-    return <EdgeShape key={edge.id} edge={edge} {...ends} bow={bow} isLabelled={siblings.length > 1} />;
+    return <EdgeShape key={edge.id} edge={edge} {...ends} bow={bow} isLabelled={siblings.length > 1} scale={scale} />;
   };
   return (
     <Canvas size={size} bounds={boundsOf(layout.values())} onMove={move} onArrange={() => setLayout(arranged())}>
@@ -43,7 +44,7 @@ function Drawing({ lab, outline, size }: TopologyProps & { size: Size }) {
             class="trunk"
             d={stubs.map(({ member, domain }) => trunkPath(placeOf(member), placeOf(domain))).join("")}
           />
-          {graph.edges.map(edgeShape)}
+          {graph.edges.map((edge) => edgeShape(edge, scale))}
           {graph.vertices.map((vertex) => (
             <VertexShape
               key={vertex.id}

@@ -1,3 +1,4 @@
+import { consoleSender } from "@simlab/node";
 import { MILLISECOND } from "../../duration.ts";
 import { CONSOLE_PORT } from "../../run/machine.ts";
 import type { CheckedParams } from "../api.ts";
@@ -5,8 +6,6 @@ import type { Call } from "../call.ts";
 import type { LiveLab } from "../live-lab.ts";
 
 const REPLAYED_BYTES = 64 << 10;
-/** A client that has more unread misses output, and never slows the lab. */
-const BACKLOG_BYTES = 1 << 20;
 /** Lab time, so that a slow host cuts no answer short. */
 const SILENCE = 500 * MILLISECOND;
 
@@ -15,17 +14,12 @@ export function attachConsole(lab: LiveLab, params: CheckedParams<"console">, ca
   const machine = lab.machine(params.machine);
   if (machine.state === "dead") throw machine.refusal;
   const { running } = machine;
-  let lost = 0;
+  const send = consoleSender(call);
   let hasSpoken = false;
   const show = (port: number, bytes: Uint8Array): void => {
     if (port !== CONSOLE_PORT) return;
     hasSpoken = true;
-    if (call.peer.backlog > BACKLOG_BYTES) {
-      lost += bytes.length;
-    } else {
-      call.send({ bytes: Buffer.from(bytes).toString("base64"), lost });
-      lost = 0;
-    }
+    send(bytes);
   };
   const silence = async (): Promise<null> => {
     do {
