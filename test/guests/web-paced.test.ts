@@ -80,4 +80,19 @@ describeWith(BROWSER_TOOLS, "the page of a paced lab, through a tunnel", () => {
     expect(await page.locator(".steps pre").last().textContent()).toBe("red");
     expect(await inGuest("cat /tries")).toBe(pid);
   });
+
+  it("tells of no link as cut while the lab goes down", async () => {
+    const lab = findLab("lab");
+    const carriers = new Set();
+    const watch = async () => {
+      for (;;) {
+        const { ports } = (await lab.ask("network", {})).domains[0];
+        carriers.add(ports.find(({ name }) => name === "client:eth0")?.carrier);
+      }
+    };
+    await Promise.all([watch().catch(() => {}), must("down", "lab")]);
+    expect([...carriers]).toEqual([true]);
+    await see('Lab "lab" has gone down');
+    await button("link client:eth0, up").waitFor();
+  });
 });

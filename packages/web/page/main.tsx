@@ -1,6 +1,6 @@
 import { effect } from "@preact/signals";
 import { render } from "preact";
-import { connect, connection } from "./api/connection.ts";
+import { connect, connection, isOnline } from "./api/connection.ts";
 import { keepStateCurrent, lab, node, outline } from "./api/state.ts";
 import { sentence } from "./format.ts";
 import { Header } from "./lab/header.tsx";
@@ -48,7 +48,7 @@ function Page() {
     <>
       <Header />
       <Banner />
-      <main>
+      <main class={isOnline() ? undefined : "stale"}>
         <Body />
         <Notices />
       </main>

@@ -88,7 +88,8 @@ export function handlersFor(host: Host): Handlers {
       time,
       hostTime: Math.round(performance.now() * MILLISECOND - (await origin)),
     })),
-    network: withLab((lab) => lab.running.network.status()),
+    // While the lab goes down, the mediator would tell of every link as cut.
+    network: withLab(({ running }) => running.supervisor.guard(running.network.status())),
     exec: withLab(exec),
     console: withLab(attachConsole),
     capture: withLab(capture),

@@ -11,6 +11,7 @@ export function Console({ machine, isShown }: { machine: string; isShown: boolea
   const element = useRef<HTMLDivElement>(null);
   const [terminal, setTerminal] = useState<SerialTerminal | undefined>(undefined);
   const [note, setNote] = useState("");
+  const [hasAttached, setAttached] = useState(false);
   const { width, height } = useSize(element);
   const [online, hasRoom] = [isOnline(), width > 0];
   // A terminal measures its font when it opens, which it cannot do while hidden.
@@ -23,15 +24,17 @@ export function Console({ machine, isShown }: { machine: string; isShown: boolea
   }, [terminal, width, height]);
   useEffect(() => {
     if (!terminal || !online) return;
+    setAttached(true);
     const call = terminal.attach(machine, (hasAny) => setNote(hasAny ? "" : SILENT));
     call.result.catch((error: Error) => error instanceof Disconnected || setNote(error.message.split("\n")[0]));
     return call.cancel;
   }, [terminal, machine, online]);
+  const shownNote = online || hasAttached ? note : "There is no connection.";
   return (
     <div class="console" hidden={!isShown}>
       <div class="glass">
         <div ref={element} />
-        {note && <p class="overlay">{note}</p>}
+        {shownNote && <p class="overlay">{shownNote}</p>}
       </div>
       <footer class="bar foot">
         <span class="hint">
