@@ -3,7 +3,7 @@ import { dirname, extname } from "node:path";
 import { type Command, Option } from "commander";
 import { BadInput, systemCause } from "../errors.ts";
 import { loadLab } from "../file/load.ts";
-import { isSameFile } from "../file/same-file.ts";
+import { overwritesLab } from "../file/overwriting.ts";
 import { diagramOf } from "../tools/graph/diagram.ts";
 import { toDot, toSvg } from "../tools/graph/dot.ts";
 import { toMermaid } from "../tools/graph/mermaid.ts";
@@ -28,7 +28,7 @@ function formatOf(out: string | undefined): Format {
 async function graph(file: string, { out, format = formatOf(out) }: { out?: string; format?: Format }): Promise<void> {
   const text = await WRITERS[format](diagramOf(loadLab(file, warn)));
   if (out === undefined) return result(text.trimEnd());
-  if (isSameFile(out, file)) throw new BadInput(`--out would overwrite the lab file ${file}. Choose another name.`);
+  if (overwritesLab(out, file)) throw new BadInput(`--out would overwrite the lab file ${file}. Choose another name.`);
   try {
     mkdirSync(dirname(out), { recursive: true });
     writeFileSync(out, text);

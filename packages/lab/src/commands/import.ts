@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import type { Command } from "commander";
 import { BadInput, systemCause } from "../errors.ts";
 import { buildLab } from "../file/load.ts";
-import { isSameFile } from "../file/same-file.ts";
+import { overwritesLab } from "../file/overwriting.ts";
 import { importLab } from "../import/detect.ts";
 import { statusOf } from "../import/lab-folder.ts";
 import { labFileText } from "../import/write.ts";
@@ -19,7 +19,7 @@ function convert(path: string, { out, force }: { out?: string; force?: boolean }
   }
   buildLab(imported, warn);
   if (out === undefined) return void process.stdout.write(labFileText(imported));
-  if (isSameFile(out, imported.file)) {
+  if (overwritesLab(out, imported.file)) {
     throw new BadInput(`${out} is the file that is being imported. Give another name.`);
   }
   try {

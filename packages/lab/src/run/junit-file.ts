@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, parse } from "node:path";
 import { BadInput, systemCause } from "../errors.ts";
-import { isSameFile } from "../file/same-file.ts";
+import { overwritesLab } from "../file/overwriting.ts";
 import { junitXml, type RunOutcome } from "./junit.ts";
 import type { Report, StepReport } from "./report.ts";
 
@@ -17,7 +17,7 @@ export class JunitFile {
     private readonly path: string,
     labFile: string,
   ) {
-    if (isSameFile(path, labFile)) {
+    if (overwritesLab(path, labFile)) {
       throw new BadInput(`--junit would overwrite the lab file ${labFile}. Choose another name.`);
     }
     const own = existsSync(path) ? statSync(path) : undefined;
