@@ -68,6 +68,7 @@ export class LiveMachine extends EventEmitter<{ change: []; guestGone: [] }> {
     // A machine that could not boot again is better left as it is.
     requireImage(this.running);
     await this.boot(() => restartMachine(this.lab, this.running));
+    if (this.lab.supervisor.failure) throw this.lab.supervisor.failure;
     if (this.error !== undefined) throw this.refusal;
   }
 
@@ -75,7 +76,8 @@ export class LiveMachine extends EventEmitter<{ change: []; guestGone: [] }> {
   private async boot(bringUp: () => Promise<void>): Promise<void> {
     this.become("starting");
     const error = await bringUp().then(() => undefined, messageOf);
-    if (this.phase !== "starting") return;
+    // A boot that the lab's end cut short is no crash.
+    if (this.phase !== "starting" || this.lab.supervisor.failure) return;
     if (error !== undefined) this.become("crashed", error);
     else this.become(this.running.isOff ? "off" : "running");
   }

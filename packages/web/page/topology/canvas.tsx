@@ -5,7 +5,8 @@ import type { Size } from "../parts/size.ts";
 import { select } from "../selection.ts";
 import type { Box, Point } from "./geometry.ts";
 
-export const MARGIN = 24;
+/** It keeps the drawing clear of the zoom buttons. */
+export const MARGIN = 34;
 const [SMALLEST, LARGEST, LARGEST_FITTED] = [0.05, 4, 1.2];
 const ZOOM_STEP = 1.25;
 /** A pointer that moves less has clicked. */
