@@ -87,4 +87,15 @@ describe("the caches of translated code", () => {
       expectSameState(bounded, reference);
     },
   );
+
+  it("do not grow for code that runs seldom, however long it goes on", () => {
+    const regions = (horizon) => {
+      const board = boardWith("jit", code, { hotRuns: 20, warmRuns: 2, horizon });
+      for (let slice = 0; slice < 200; slice++) board.run(200);
+      return board.cpu.statistics.regions;
+    };
+    // Each block runs once in 401 instructions.
+    expect(regions(4000)).toBe(0);
+    expect(regions(16_000)).toBeGreaterThan(0);
+  });
 });

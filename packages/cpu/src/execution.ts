@@ -38,7 +38,6 @@ export class Execution {
   readonly #compiler: Compiler | undefined;
   readonly #program = interpreterProgram();
   readonly #tuning: Tuning;
-  #executed = 0;
   #invalidations = 0;
   #evictions = 0;
 
@@ -88,7 +87,7 @@ export class Execution {
     const { regions, modules, compiledBytes } = this.#compiler?.totals ?? { regions: 0, modules: 0, compiledBytes: 0 };
     return {
       interpretedInstructions,
-      compiledInstructions: this.#executed - interpretedInstructions,
+      compiledInstructions: this.#blocks.executed - interpretedInstructions,
       decodedInstructions: this.#blocks.decoded,
       regions,
       modules,
@@ -109,7 +108,7 @@ export class Execution {
     const start = timeline.now;
     timeline.beginSlice(length);
     while (!timeline.sliceIsOver) this.#interpreter.run(-1n);
-    this.#executed += timeline.now - start;
+    this.#blocks.executed += timeline.now - start;
     this.#compiler?.sample(timeline.now - start);
   }
 
@@ -155,7 +154,7 @@ export class Execution {
 
   #heated(block: number): void {
     if (!this.#compiler || this.core.state.mode & INSPECTED_MODES) this.#blocks.setHeat(block, COLDEST);
-    else if (this.#executed < this.#tuning.patience)
+    else if (this.#blocks.executed < this.#tuning.patience)
       this.#blocks.setHeat(block, this.#tuning.hotRuns - this.#tuning.warmRuns);
     else this.#compiler.heated(block);
   }

@@ -16,6 +16,11 @@ export interface Tuning {
   readonly moduleBytes: number;
   /** Instructions run in a region before it is compiled again, joined with its neighbours and its callees. */
   readonly promotionInstructions: number;
+  /**
+   * Instructions after which runs count for little: a block must get hot within this many, and a region's weight halves.
+   * Without that, all code would be compiled and promoted in the end, and memory would grow for as long as a guest ran.
+   */
+  readonly horizon: number;
   /** The bounds of the caches. Reaching one empties them all. */
   readonly blockBytes: number;
   readonly regions: number;
@@ -30,6 +35,7 @@ export const DEFAULT_TUNING: Tuning = {
   waitingRuns: 400,
   moduleBytes: 48 << 10,
   promotionInstructions: 10_000_000,
+  horizon: 1_000_000_000,
   blockBytes: BLOCKS_BYTES,
   regions: REGION_SLOTS - 1,
   compiledBytes: 40 << 20,

@@ -63,6 +63,7 @@ class CodePage {
 export class BlockCache {
   readonly #state: State;
   readonly #halves: Uint16Array;
+  readonly #singles: Float32Array;
   readonly #traits: readonly Traits[];
   readonly #tuning: Tuning;
   readonly #observer: BlockObserver;
@@ -70,12 +71,15 @@ export class BlockCache {
   readonly #pages = new Map<number, CodePage>();
   #nextBlock = SCRATCH_BLOCK + LARGEST_BLOCK_BYTES;
   decoded = 0;
+  /** Instructions run so far, to the last slice. */
+  executed = 0;
   /** A debugger's: the host addresses of instructions that no block may hold. */
   marks: Set<number> | undefined;
 
   constructor(state: State, traits: readonly Traits[], tuning: Tuning, observer: BlockObserver) {
     this.#state = state;
     this.#halves = new Uint16Array(state.bytes.buffer, 0, (BLOCKS + BLOCKS_BYTES) / 2);
+    this.#singles = new Float32Array(state.bytes.buffer, 0, (BLOCKS + BLOCKS_BYTES) / 4);
     this.#traits = traits;
     this.#tuning = tuning;
     this.#observer = observer;
@@ -95,6 +99,12 @@ export class BlockCache {
 
   setHeat(block: number, heat: number): void {
     this.#halves[(block + BLOCK_FIELD.HEAT) >> 1] = heat;
+    this.#singles[(block + BLOCK_FIELD.HEAT_SET_AT) >> 2] = this.executed;
+  }
+
+  /** About how many instructions have run since the block's heat was set. */
+  heatingTime(block: number): number {
+    return Math.fround(this.executed) - this.#singles[(block + BLOCK_FIELD.HEAT_SET_AT) >> 2];
   }
 
   setEntry(block: number, region: number, label = 0, offset = 0): void {

@@ -49,8 +49,11 @@ export class Compiler {
 
   /** The block is at RIP. Afterwards it has a region or new heat. */
   heated(block: number): void {
+    const { horizon, hotRuns, warmRuns, coveredRuns } = this.#tuning;
+    const tookLong = this.#blocks.heatingTime(block) > horizon;
     this.#blocks.setHeat(block, COLDEST);
     if (this.#regions.isAwaited(block)) this.#install();
+    else if (tookLong) this.#blocks.setHeat(block, this.#regions.covers(block) ? coveredRuns : hotRuns - warmRuns);
     else if (!this.isFull) {
       const source = this.#codeAround(this.#core.state.rip, false);
       this.#compile(source, planRegion(source, FIRST_LIMITS, [{ offset: source.ipOffset, block }]), 0);
@@ -64,7 +67,9 @@ export class Compiler {
     const region = this.#regions.inSlot(words[LAST_REGION >> 2]);
     words[LAST_REGION >> 2] = 0;
     if (!region?.isInstalled) return;
-    region.weight += instructions;
+    const { executed } = this.#blocks;
+    region.weight = region.weight / 2 ** ((executed - region.sampledAt) / this.#tuning.horizon) + instructions;
+    region.sampledAt = executed;
     const due = this.#tuning.promotionInstructions * PROMOTION_BACKOFF ** region.promotions;
     if (region.weight >= due && !this.isFull) this.#promote(region, quads[LAST_ORIGIN >> 3]);
   }

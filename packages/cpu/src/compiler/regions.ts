@@ -16,8 +16,9 @@ export interface Region {
   readonly entries: Map<number, Entry>;
   readonly optimised: boolean;
   promotions: number;
-  /** Sampled instructions since it was made or last considered for promotion. */
+  /** Sampled instructions, of which older ones count for less, and the count of instructions at the last sample. */
   weight: number;
+  sampledAt: number;
   isInstalled: boolean;
   isDead: boolean;
 }
@@ -70,6 +71,7 @@ export class RegionTable {
       optimised,
       promotions,
       weight: 0,
+      sampledAt: 0,
       isInstalled: false,
       isDead: false,
     };

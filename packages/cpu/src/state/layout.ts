@@ -127,6 +127,8 @@ export const BLOCK_FIELD = {
   LABEL: 10,
   OFFSET: 12,
   NEXT: 16,
+  /** When HEAT was last set, as an f32 count of instructions. */
+  HEAT_SET_AT: 20,
   /** Counts down to the next request to compile. */
   HEAT: 24,
   LENGTH: 26,
