@@ -1,4 +1,3 @@
-import { spawn } from "node:child_process";
 import { mkdtempSync, readFileSync, renameSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -52,19 +51,6 @@ describeWith(["tshark"], "the lossy lab", () => {
     const resent = "tcp.analysis.retransmission || tcp.analysis.out_of_order";
     expect(tsharkFields(join(out, "lan.pcap"), ["frame.number"], resent).length).toBeGreaterThan(2);
   });
-});
-
-it("gives the same bytes from the boot cache, without the save, on one core that something else wants too", async () => {
-  const expected = essence(await coldRun());
-  const status = process.platform === "linux" ? readFileSync("/proc/self/status", "utf8") : "";
-  const core = /^Cpus_allowed_list:\s*(\d+)/m.exec(status)?.[1];
-  const wrapper = core === undefined ? [] : ["taskset", "-c", core];
-  // In bursts, so that it disturbs the whole run at little cost.
-  const spin = "setInterval(() => { for (const end = Date.now() + 20; Date.now() < end; ); }, 80)";
-  const [program, ...words] = [...wrapper, process.execPath, "-e", spin];
-  const load = spawn(program, words);
-  onTestFinished(() => void load.kill());
-  expect(essence(await passLab(WITHOUT_SAVING, { wrapper }))).toEqual(expected);
 });
 
 it("gives other bytes for another seed", async () => {

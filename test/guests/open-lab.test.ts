@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { findLab } from "@simlab/lab";
 import { expect, it } from "vitest";
+import { liveHost, runIn, statusOf } from "../live/testing/host.ts";
 import { eventually } from "../testing/simlab.ts";
-import { liveHost, runIn, statusOf } from "./testing/host.ts";
 
 const { start, must, write } = liveHost();
 

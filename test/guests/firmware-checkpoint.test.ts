@@ -1,9 +1,9 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { essence } from "../lockstep/testing/lossy-lab.ts";
 import { temporaryFolder } from "../testing/folders.ts";
 import { launchLab, passLab } from "../testing/simlab.ts";
-import { essence } from "./testing/lossy-lab.ts";
 
 /** Counts its boots in its own sector, shows the count on COM1, and resets the machine when a byte arrives there. */
 const COUNT_BOOTS = `31c0 8ed8 8ec0 fe06f07d b80103 bb007c b90100 30f6 cd13 a0f07d baf803 ee

@@ -1,10 +1,10 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { temporaryFolder } from "./testing/folders.ts";
-import { createOutside, SERVER } from "./testing/outside.ts";
-import { inRepository } from "./testing/simlab.ts";
-import { describeWith } from "./testing/tools.ts";
+import { temporaryFolder } from "../testing/folders.ts";
+import { createOutside, SERVER } from "../testing/outside.ts";
+import { inRepository } from "../testing/simlab.ts";
+import { describeWith } from "../testing/tools.ts";
 
 const LAB = `
 domains:

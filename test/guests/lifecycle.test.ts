@@ -2,9 +2,9 @@
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
+import { liveHost, statusOf } from "../live/testing/host.ts";
 import { descendantsOf, eventually, isRunning } from "../testing/simlab.ts";
 import { tinyKernel } from "../testing/tiny-kernel.ts";
-import { liveHost, statusOf } from "./testing/host.ts";
 
 const { folder, state, start, simlab, must, labs, describe, write } = liveHost();
 
